@@ -21,6 +21,7 @@ from engine.files.neighbours import read_neighbours
 from engine.latent.disease_map import fit_disease_map
 from engine.latent.glmm import fit_glmm
 from engine.latent.prevalence import fit_prevalence
+from engine.psa.checks import SampleCheck, check_sample
 from engine.psa.decision import acceptability, icer_table, net_benefit_table
 from engine.psa.diagnostics import convergence, draws_needed, threshold_analysis
 from engine.psa.enbs import ENBS, enbs
@@ -28,6 +29,7 @@ from engine.psa.estimators.spde import MeshSettings
 from engine.psa.evpi import discounted_population, evpi
 from engine.psa.evppi import EVPPI, evppi, evppi_table
 from engine.psa.evsi import evsi, evsi_by_threshold
+from engine.psa.exclusion import exclude_draws
 from engine.psa.groups import best_groups, suggest_groups
 from engine.psa.reading import read_psa
 from engine.psa.sample import PSA
@@ -56,12 +58,14 @@ __all__ = [
     "MeshSettings",
     "NormalStudy",
     "PoissonStudy",
+    "SampleCheck",
     "Settings",
     "SurvivalStudy",
     "Vaccine",
     "__version__",
     "acceptability",
     "best_groups",
+    "check_sample",
     "choose_sites",
     "convergence",
     "discounted_population",
@@ -73,6 +77,7 @@ __all__ = [
     "evsi",
     "evsi_by_threshold",
     "example",
+    "exclude_draws",
     "fit_disease_map",
     "fit_emulator",
     "fit_glmm",

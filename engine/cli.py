@@ -10,21 +10,24 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from engine.analysis import results
 from engine.analysis.model import Analysis, Origin
 from engine.analysis.notation import parse_cells, parse_roles, write_roles
 from engine.analysis.saving import open_analysis
 from engine.analysis.settings import Settings
 from engine.common import InputError, distinct, printable
 from engine.launcher import launch
+from engine.psa import checks, ranking
 from engine.psa.evpi import evpi
-from engine.psa.evppi import evppi_table
+from engine.psa.evppi import NEAR_ZERO, NOWHERE_NEAR, evppi, evppi_table, few_draws, sample_notes
+from engine.psa.exclusion import exclude_draws, exclusion_note
 from engine.psa.reading import sample_from
 from engine.psa.reading.finding.contents import contents_of
 from engine.psa.reading.layout import Choice, guess_layout
 from engine.psa.reading.roles import Role, Roles
 from engine.psa.regression import METHODS
 from engine.psa.sample import PSA
+from engine.psa.twins import copies, find_twins, twins_note
+from engine.psa.workspace import workspace
 from engine.report import write_report
 from engine.report.spreadsheets import csv_bytes, csv_text
 from engine.units import number
@@ -53,7 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "evppi":
             _print_evppi(options)
         elif options.command == "report":
-            write_report(_analysis(options), options.output, options.sections and options.sections.split(","))
+            analysis = _analysis(options)
+            write_report(analysis, options.output, options.sections and options.sections.split(","))
+            _print_warnings(analysis)
         else:
             launch(options.port, open_browser=not options.no_browser)
     except (InputError, OSError) as error:
@@ -76,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--wtp", type=float, metavar="K", help="the threshold (default: 20000, or that of a saved analysis)")
         add("--group", action="append", metavar="A,B", help='parameters learnt together; repeat for more; quote "a,b"')
         add("--method", choices=METHODS)
+        add("--exclude-draws", type=_draws, metavar="N,M", help="leave out these draws, numbered from 1")
         add("--sheet", action="append", help="the sheet or R object to read; repeat for more")
         add("--cells", action="append", metavar="RANGE", help=CELLS_HELP)
         add("--roles", action="append", type=_roles, metavar="NAMES=ROLE[:STRATEGY]", help=ROLES_HELP)
@@ -102,6 +108,13 @@ def _roles(text: str) -> Roles:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
+def _draws(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"“{text}” is not a list of draws, such as 17,402") from error
+
+
 def _analysis(options: argparse.Namespace) -> Analysis:
     given = {name: value for name, value in vars(options).items() if value is not None}
     if len(options.files) == 1 and options.files[0].lower().endswith(".voi"):
@@ -113,6 +126,9 @@ def _analysis(options: argparse.Namespace) -> Analysis:
         _print_remarks(analysis.psa, [])
     else:
         analysis = _read(options.files, given)
+    if options.exclude_draws:
+        analysis = replace(analysis, psa=exclude_draws(analysis.psa, options.exclude_draws))
+        _tell([f"note: {exclusion_note(analysis.psa)}"])
     settings = replace(analysis.settings, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
     groups = {", ".join(names): names for text in options.group or () for names in [_names(text, analysis)]}
     return replace(
@@ -142,6 +158,28 @@ def _print_remarks(psa: PSA, choices: list[Choice]) -> None:
     for choice in choices if psa.questions else ():
         if not choice.is_in_use:
             lines.append(f"choice: for {choice.label}, add --roles {shlex.quote(write_roles(choice.roles))}")
+    _tell(lines)
+
+
+def _print_warnings(analysis: Analysis) -> None:
+    psa, wtp = analysis.psa, analysis.settings.wtp
+    for kind, text in checks.cautions(psa, wtp).items():
+        if kind == "wild":
+            text += f" To do so, add --exclude-draws {','.join(map(str, checks.wild_draws(psa, wtp)))}"
+        _tell([f"warning: {text}"])
+
+
+def _print_group_warnings(analysis: Analysis) -> None:
+    psa, wtp = analysis.psa, analysis.settings.wtp
+    told = {*sample_notes(psa, wtp), few_draws(psa.draws), NEAR_ZERO, NOWHERE_NEAR}
+    for name, members in analysis.groups.items():
+        notes = evppi(psa, members, wtp, analysis.method, mesh=analysis.mesh).notes
+        _tell([f"warning: {name}: {note}" for note in notes if note not in told])
+
+
+def _tell(lines: list[str]) -> None:
+    """On the error stream, so that printed CSV stays CSV."""
+    sys.stdout.flush()
     for line in lines:
         print(printable(line), file=sys.stderr)
 
@@ -161,7 +199,9 @@ def _names(text: str, analysis: Analysis) -> list[str]:
 def _print_evppi(options: argparse.Namespace) -> None:
     analysis = _analysis(options)
     psa, wtp, groups = analysis.psa, analysis.settings.wtp, analysis.groups if options.group else None
-    table = results.with_interval(evppi_table(psa, groups, wtp, analysis.method, mesh=analysis.mesh), "evppi")
+    table = evppi_table(psa, groups, wtp, analysis.method, mesh=analysis.mesh, intervals=True)
+    ranked = ranking.most_valuable_first(table)
+    twins = {} if groups else find_twins(workspace(psa))
     if options.output:
         Path(options.output).write_bytes(csv_bytes(table))
     elif options.csv:
@@ -169,5 +209,11 @@ def _print_evppi(options: argparse.Namespace) -> None:
     else:
         whole = evpi(psa, wtp)
         print(f"EVPI{f' at {wtp:,g}' * psa.has_threshold}: {number(whole, digits=5)}")
-        table = table.drop(columns="wtp").sort_values("evppi", ascending=False, kind="stable")
-        print(table.to_string(index=False, float_format=lambda value: number(value, whole, 5)))
+        if twins:
+            ranked = ranked[~ranked["group"].isin(copies(workspace(psa)))]
+        print(ranked.drop(columns="wtp").to_string(index=False, float_format=lambda value: number(value, whole, 5)))
+    if twins:
+        _tell([f"note: {twins_note(twins, ranked['group'])}"])
+    _print_warnings(analysis)
+    if groups:
+        _print_group_warnings(analysis)

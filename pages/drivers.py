@@ -29,7 +29,7 @@ if split.open:
 if switching.open:
     with switching:
         parameter = widgets.pick(
-            "Parameter", "switching", results.by_influence(analysis), width=450, help="The most influential come first."
+            "Parameter", "switching", work.by_value(analysis), width=450, help="The most valuable come first."
         )
         show.blocks(work.run("Plot", 0, lambda _: drivers.switching(analysis, parameter)))
 

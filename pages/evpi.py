@@ -5,7 +5,9 @@ from _shared.literal import literal
 from engine.report.sections import evpi
 
 analysis = settings_form.heading("EVPI", "The expected value of perfect information: what all the uncertainty costs.")
-show.blocks(evpi.answer(analysis))
+with st.spinner("Checking the draws…"):
+    answer = evpi.answer(analysis)
+show.blocks(answer)
 
 with st.container(horizontal=True, gap="large"):
     for_population = widgets.switch("Show for", "evpi for", ["One person", "The population"]) != "One person"

@@ -8,10 +8,9 @@ MOST_CURVES, MOST_GROWING = 10, 30
 
 analysis = settings_form.heading("EVPPI", "The expected value of partial perfect information: what is worth learning.")
 settings_form.needs_regression(analysis)
-singles = results.singles(analysis)
 
 top = st.container()
-shown = len(singles)
+shown = len(results.singles(analysis))
 if shown > evppi.RANKED + 5:
     shown = widgets.remembered(
         st.slider, "Parameters in the chart", "ranked", evppi.RANKED, min_value=5, max_value=min(shown, 100), width=350
@@ -19,7 +18,7 @@ if shown > evppi.RANKED + 5:
 with top:
     ranking = work.run(
         "Value every parameter",
-        results.seconds_to_value(analysis, singles),
+        results.seconds_to_rank(analysis),
         lambda progress: evppi.singles(analysis, shown, progress),
     )
     show.blocks((ranking or [])[:-1])
@@ -49,7 +48,7 @@ show.blocks(work.run("Draw the curves", seconds, lambda progress: evppi.curves(a
 
 st.subheader("As a subset grows", anchor=False)
 order = widgets.remembered(
-    st.multiselect, "Parameters, in the order to add them", "growing", leading, options=list(singles),
+    st.multiselect, "Parameters, in the order to add them", "growing", leading, options=list(analysis.psa.parameters),
     max_selections=MOST_GROWING, help="The chart shows the joint value of the first one, the first two, and so on.",
 )  # fmt: skip
 if order:

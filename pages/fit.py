@@ -12,7 +12,7 @@ analysis = settings_form.heading(
 )
 settings_form.needs_regression(analysis)
 options = results.named(analysis)
-usual = next(iter(options)) if analysis.groups else results.by_influence(analysis)[0]
+usual = next(iter(options)) if analysis.groups else work.by_value(analysis)[0]
 members = options[
     widgets.pick(
         "Group or parameter", "checked", list(options), usual, width=450, help="Its EVPPI is estimated by every method."

@@ -8,7 +8,8 @@ from engine.report.sections import study
 
 analysis = settings_form.heading("Study size", "What a real study is worth (EVSI), against what it costs.")
 settings_form.needs_regression(analysis)
-designs = {design.name: design for design in analysis.designs or results.first_design(analysis)}
+with st.spinner("Ranking the parameters…"):
+    designs = {design.name: design for design in analysis.designs or results.first_design(analysis)}
 if not designs:
     show.blocks([Paragraph("A study informs numbers, and every parameter in this sample is a category.")])
     routes.link("evppi", "See what the categories are worth")
@@ -18,7 +19,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     design = designs[widgets.pick("Design", "design", list(designs), width=350)]
     design_editor.toolbar(analysis, design)
 if not analysis.designs:
-    st.caption("A first suggestion, for the most influential parameter. Edit it or keep it to add it to your analysis.")
+    st.caption("A first suggestion, for the most valuable parameter. Edit it or keep it to add it to your analysis.")
 
 appraisal = work.run(
     "Simulate the study",

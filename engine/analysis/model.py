@@ -108,4 +108,7 @@ class Analysis:
                 result = replace(result, designs=(*result.designs, design))
             except InputError:
                 lost.append(design.name)
-        return result, f"{quoted(lost)} did not fit the new parameters, and had to be removed." if lost else ""
+        remarks = [f"{quoted(lost)} did not fit the new parameters, and had to be removed."] if lost else []
+        if self.psa.excluded and not psa.excluded:
+            remarks.append("These data are read afresh, so no draw is excluded now.")
+        return result, " ".join(remarks)

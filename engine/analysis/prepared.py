@@ -59,7 +59,7 @@ def prepare() -> None:
 
 
 def _steps(start: Analysis) -> Iterator[Callable[[], object]]:
-    yield functools.partial(results.valued, start, results.singles(start))
+    yield functools.partial(results.ranked_singles, start)
     yield functools.partial(results.valued, start, start.groups)
     yield functools.partial(results.searched, start, results.SEARCH_SIZE)
     group = next(iter(start.groups.values()))

@@ -1,7 +1,7 @@
 """An analysis's results under its own settings. Slow ones are kept with the sample, and their time can be foretold."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,22 @@ import pandas as pd
 from engine.analysis.design import Design, usual_study
 from engine.analysis.model import Analysis
 from engine.common import Progress
-from engine.numerics.threads import one_thread
+from engine.psa import ranking as ranks
 from engine.psa.diagnostics import convergence
 from engine.psa.enbs import ENBS, enbs
 from engine.psa.evpi import evpi
-from engine.psa.evppi import EVPPI, evppi, evppi_table, interval
+from engine.psa.evppi import EVPPI, evppi, evppi_table
 from engine.psa.evsi import MOST_SIMULATED_SIZES, SIMULATED_STUDIES, evsi, evsi_by_threshold
-from engine.psa.groups import CANDIDATES, best_groups, by_importance
+from engine.psa.groups import CANDIDATES, best_groups
 from engine.psa.regression import METHODS, MOST_PARAMETERS, seconds_per_fit, seconds_to_fit
 from engine.psa.shapley import EXACT_PLAYERS, ORDER_PAIRS, shapley
+from engine.psa.twins import find_twins
 from engine.psa.workspace import workspace
 
 Groups = Mapping[str, Sequence[str]]
 
 SEARCH_SIZE = 4
+PATIENCE = 5.0  # seconds; no page starts longer work unasked
 
 
 @dataclass(frozen=True)
@@ -33,24 +35,32 @@ class Appraisal:
     net: ENBS
 
 
-def singles(analysis: Analysis) -> dict[str, list[str]]:
-    return {name: [name] for name in analysis.psa.parameters}
+def singles(analysis: Analysis) -> dict[str, tuple[str, ...]]:
+    """Each parameter alone. Twins come once, under the name of the first."""
+    return ranks.singles(workspace(analysis.psa))
 
 
 def named(analysis: Analysis) -> dict[str, Sequence[str]]:
     """The groups, then each parameter alone. A group is told apart from a parameter of the same name."""
-    alone = singles(analysis)
+    alone = {name: (name,) for name in analysis.psa.parameters}
     return {name + " (group)" * (name in alone): members for name, members in analysis.groups.items()} | alone
 
 
-def by_influence(analysis: Analysis) -> list[str]:
-    """The parameters that vary, in a rough order of value that needs no EVPPI."""
-    with one_thread():
-        return by_importance(workspace(analysis.psa), analysis.settings.wtp)
+def by_value(analysis: Analysis) -> list[str]:
+    """The parameters that vary, in the order of the EVPPI page, with each twin after its first.
+
+    If that page would wait to be asked, because its method is slow, the default method stands in.
+    """
+    space = workspace(analysis.psa)
+    if seconds_to_rank(analysis) > PATIENCE:
+        analysis = replace(analysis, method="auto")
+    twins, varying = find_twins(space), set(space.varying)
+    firsts = [name for name in ranked_singles(analysis)["group"] if name in varying]
+    return [name for first in firsts for name in (first, *twins.get(first, ()))]
 
 
 def measurable(analysis: Analysis) -> list[str]:
-    return [name for name in by_influence(analysis) if pd.api.types.is_numeric_dtype(analysis.psa.parameters[name])]
+    return [name for name in by_value(analysis) if pd.api.types.is_numeric_dtype(analysis.psa.parameters[name])]
 
 
 def first_design(analysis: Analysis) -> list[Design]:
@@ -69,21 +79,29 @@ def valued(
     wtp = analysis.settings.wtp if wtp is None else wtp
     psa, method, mesh = analysis.psa, analysis.method, analysis.mesh
     key = "table", np.asarray(wtp, float).tobytes(), method, mesh, *((name, *group) for name, group in groups.items())
-    table = workspace(psa).kept(key, lambda: evppi_table(psa, groups, wtp, method, mesh=mesh, progress=progress))
-    return with_interval(table, "evppi")
+    return workspace(psa).kept(
+        key, lambda: evppi_table(psa, groups, wtp, method, mesh=mesh, progress=progress, intervals=True)
+    )
 
 
-def ranking(analysis: Analysis, groups: Groups, progress: Progress | None = None) -> pd.DataFrame:
-    """Most valuable first, with the share of EVPI and the population's value."""
-    table = valued(analysis, groups, progress=progress)
-    table = table.sort_values("evppi", ascending=False, kind="stable", ignore_index=True)
+def ranked_singles(analysis: Analysis, progress: Progress | None = None) -> pd.DataFrame:
+    space, wtp = workspace(analysis.psa), analysis.settings.wtp
+    return _with_shares(analysis, ranks.ranked_table(space, wtp, analysis.method, analysis.mesh, progress))
+
+
+def ranked_groups(analysis: Analysis, progress: Progress | None = None) -> pd.DataFrame:
+    return _with_shares(analysis, ranks.most_valuable_first(valued(analysis, analysis.groups, progress=progress)))
+
+
+def _with_shares(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    """With the share of EVPI and the population's value."""
     whole = evpi(analysis.psa, analysis.settings.wtp)
     return table.assign(share=table["evppi"] / (whole or 1), population=table["evppi"] * analysis.settings.population())
 
 
-def with_interval(table: pd.DataFrame, value: str) -> pd.DataFrame:
-    low, high = interval(table[value].to_numpy(), table["se"].to_numpy())
-    return table.assign(low=low, high=high)
+def seconds_to_rank(analysis: Analysis) -> float:
+    key = ranks.ranking_key(analysis.settings.wtp, analysis.method, analysis.mesh)
+    return 0.0 if workspace(analysis.psa).has(key) else seconds_to_value(analysis, singles(analysis))
 
 
 def seconds_to_value(analysis: Analysis, groups: Groups, method: str = "") -> float:
@@ -94,7 +112,7 @@ def converging(analysis: Analysis, members: Sequence[str] | None, progress: Prog
     psa, wtp = analysis.psa, analysis.settings.wtp
     return workspace(psa).kept(
         _key(analysis, "convergence", *members or ()),
-        lambda: convergence(psa, members, wtp, seed=analysis.seed, progress=progress),
+        lambda: convergence(psa, members, wtp, seed=analysis.seed, progress=progress, intervals=True),
     )
 
 
@@ -106,7 +124,8 @@ def seconds_to_converge(analysis: Analysis, members: Sequence[str] | None) -> fl
 def searched(analysis: Analysis, largest: int, progress: Progress | None = None) -> pd.DataFrame:
     psa, wtp, seed = analysis.psa, analysis.settings.wtp, analysis.seed
     return workspace(psa).kept(
-        _key(analysis, "search", largest), lambda: best_groups(psa, wtp, largest, seed=seed, progress=progress)
+        _key(analysis, "search", largest),
+        lambda: best_groups(psa, wtp, largest, seed=seed, progress=progress, intervals=True),
     )
 
 
@@ -134,7 +153,9 @@ def appraise(analysis: Analysis, design: Design, progress: Progress | None = Non
     psa, settings = analysis.psa, analysis.settings
     curve = workspace(psa).kept(
         _design_key(analysis, design),
-        lambda: evsi(psa, design.studies, design.sizes, settings.wtp, seed=analysis.seed, progress=progress),
+        lambda: evsi(
+            psa, design.studies, design.sizes, settings.wtp, seed=analysis.seed, progress=progress, intervals=True
+        ),
     )
     net = enbs(
         curve,
@@ -143,7 +164,7 @@ def appraise(analysis: Analysis, design: Design, progress: Progress | None = Non
         participant_cost=design.participant_cost,
         arms=design.arm_count,
     )
-    return Appraisal(design, with_interval(curve, "evsi"), evppi(psa, design.parameters, settings.wtp), net)
+    return Appraisal(design, curve, evppi(psa, design.parameters, settings.wtp), net)
 
 
 def seconds_to_appraise(analysis: Analysis, designs: Sequence[Design]) -> float:
@@ -155,11 +176,10 @@ def seconds_to_appraise(analysis: Analysis, designs: Sequence[Design]) -> float:
 
 def sampled_by_threshold(analysis: Analysis, design: Design, size: int) -> pd.DataFrame:
     psa, grid = analysis.psa, analysis.settings.grid
-    table = workspace(psa).kept(
+    return workspace(psa).kept(
         _key(analysis, design.studies, size, grid.tobytes()),
-        lambda: evsi_by_threshold(psa, design.studies, size, grid, seed=analysis.seed),
+        lambda: evsi_by_threshold(psa, design.studies, size, grid, seed=analysis.seed, intervals=True),
     )
-    return with_interval(table, "evsi")
 
 
 def _key(analysis: Analysis, *parts: object) -> Hashable:

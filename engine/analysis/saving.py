@@ -20,13 +20,13 @@ from engine.common import InputError
 from engine.files import limits
 from engine.files.source import File, Source, as_source
 from engine.psa.estimators.spde import MeshSettings
-from engine.psa.sample import PSA
+from engine.psa.exclusion import excluded_draws
+from engine.psa.sample import PSA, TABLES
 from engine.version import __version__
 
-FORMAT, VERSION = "voi-workbench analysis", 2
+FORMAT, VERSION = "voi-workbench analysis", 3
 DESCRIPTION = "analysis.json"
 DESCRIPTION_MEGABYTES = 50
-TABLES = ("parameters", "costs", "effects", "net_benefit", "outputs")
 
 
 def save_analysis(analysis: Analysis, file: str | os.PathLike[str] | IO[bytes]) -> None:
@@ -63,6 +63,10 @@ def analysis_bytes(analysis: Analysis) -> bytes:
                 "notes": psa.notes,
                 "questions": psa.questions,
                 "tables": {name: _write_table(archive, name, frame) for name, frame in frames.items()},
+                "excluded_draws": excluded_draws(psa),
+                "excluded": {
+                    name: _write_table(archive, f"excluded/{name}", rows) for name, rows in psa.excluded.items()
+                },
             },
         }
         archive.writestr(DESCRIPTION, json.dumps(description, indent=1, default=np.generic.item))
@@ -102,8 +106,14 @@ def open_analysis(file: File) -> Analysis:
 def _analysis(archive: zipfile.ZipFile, description: dict[str, Any]) -> Analysis:
     sample, origin = description["psa"], description["origin"]
     frames = {name: _read_table(archive, name, columns, sample["draws"]) for name, columns in sample["tables"].items()}
+    numbers = [int(number) for number in sample.get("excluded_draws", ())]  # from version 3
+    excluded = {
+        name: _read_table(archive, f"excluded/{name}", columns, len(numbers)).set_axis(numbers)
+        for name, columns in sample.get("excluded", {}).items()
+    }
     psa = PSA(
         **frames,
+        excluded=excluded,
         lower_is_better=bool(sample["lower_is_better"]),
         notes=tuple(map(str, sample["notes"])),
         questions=tuple(map(str, sample.get("questions", ()))),  # version 1 has neither these nor outputs
@@ -158,7 +168,8 @@ def _read_table(archive: zipfile.ZipFile, name: str, columns: list[dict[str, Any
             if "categories" in column
             else values
             for column, values in zip(columns, block, strict=True)
-        }
+        },
+        index=pd.RangeIndex(draws),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from engine.analysis.design import Design
 from engine.analysis.model import Analysis
 from engine.analysis.results import SEARCH_SIZE
+from engine.psa.exclusion import excluded_draws
 from engine.psa.groups import FEWEST_SEARCH_DRAWS
 from engine.psa.studies import Study
 from engine.version import __version__
@@ -25,7 +26,10 @@ def script(analysis: Analysis) -> str:
         "",
         *_reading(analysis),
         *["for question in psa.questions:", '    print("Please check:", question)'] * bool(psa.questions),
+        *_excluding(analysis),
         f"wtp = {settings.wtp!r}",
+        "for warning in engine.check_sample(psa, wtp).notes:",
+        '    print("Warning:", warning)',
         f"people = {_population(analysis)}",
         "",
         *["print(engine.icer_table(psa).to_string(index=False))"] * psa.has_threshold,
@@ -62,6 +66,11 @@ def _reading(analysis: Analysis) -> list[str]:
         "\n", "\n" + " " * len("options = ")
     )
     return [f"options = {written}", f"psa = engine.read_psa({', '.join(map(repr, origin.files))}, **options)"]
+
+
+def _excluding(analysis: Analysis) -> list[str]:
+    draws = excluded_draws(analysis.psa)
+    return [f"psa = engine.exclude_draws(psa, {draws!r})"] if draws else []
 
 
 def _population(analysis: Analysis, delay: float = 0) -> str:

@@ -9,7 +9,7 @@ from engine.charts.decision import against_threshold, strategy_lines
 from engine.charts.spec import GREY, ORANGE, PALE, SKY, Bars, Chart, Layer, Line, Points, Rule, colour, dash
 from engine.psa.diagnostics import ThresholdAnalysis
 from engine.psa.enbs import ENBS
-from engine.psa.valuation import Z95
+from engine.psa.intervals import Z95
 from engine.units import Units, number
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from engine.charts.spec import GREY, ORANGE, PALE, SKY, Bars, Chart, Layer, Line, Points, Rule, colour
-from engine.psa.valuation import Z95
+from engine.psa.intervals import Z95
 
 VALUE = "Value of information"
 

@@ -6,22 +6,27 @@ from scipy import linalg
 ITERATIONS = 60
 
 
-def fit_penalised(design: np.ndarray, penalties: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fit_penalised(
+    design: np.ndarray, penalties: np.ndarray, responses: np.ndarray, inflation: np.ndarray | float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
     """Fitted values and leverages, each (responses, draws).
 
     `design` is (functions, draws). Row j of `penalties` is the diagonal of penalty j.
+    For each response, `inflation` draws count as one.
     """
     gram = design @ design.T
     fitted, leverage = np.empty((2, *responses.shape))
-    for at, response in enumerate(responses):
-        moment = design @ response
-        covariance = _covariance(gram, moment, response @ response, len(response), penalties)
+    weights = np.broadcast_to(1 / inflation, len(responses))
+    for at, (response, weight) in enumerate(zip(responses, weights, strict=True)):
+        moment = weight * (design @ response)
+        total = weight * response @ response
+        covariance = _covariance(weight * gram, moment, total, weight * len(response), penalties)
         fitted[at] = covariance @ moment @ design
-        leverage[at] = np.einsum("ij,ij->j", covariance @ design, design)
+        leverage[at] = weight * np.einsum("ij,ij->j", covariance @ design, design)
     return fitted, leverage
 
 
-def _covariance(gram: np.ndarray, moment: np.ndarray, total: float, draws: int, penalties: np.ndarray) -> np.ndarray:
+def _covariance(gram: np.ndarray, moment: np.ndarray, total: float, draws: float, penalties: np.ndarray) -> np.ndarray:
     """(XᵀX + Σ λ_j S_j)⁻¹ at the λ that Fellner-Schall updates converge to."""
     weights, before = np.ones(len(penalties)), np.inf
     for _ in range(ITERATIONS):

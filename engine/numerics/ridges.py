@@ -4,14 +4,15 @@ Products of smooth functions round such a bend off. So its direction is found, a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from engine.numerics.sparse_splines import Dictionary, SparseFit, fit_sparse
+from engine.numerics.sparse_splines import SparseFit, fit_sparse
 from engine.numerics.splines import orthonormal, spline_basis
 from engine.numerics.steps import with_steps
+from engine.numerics.terms import Dictionary
 
 MOST_RIDGES = 3
 MOST_VARIABLES = 8
@@ -38,7 +39,7 @@ def with_ridges(dictionary: Dictionary, responses: np.ndarray, fit: SparseFit) -
     """The same fit, unless its residuals show a ridge and a new fit with it is clearly better."""
     draws, variables = responses.shape[1], len(dictionary.bases)
     some = slice(None, None, -(-draws // MOST_DRAWS))
-    for _ in range(MOST_RIDGES if variables > 1 else 0):
+    for _ in range(MOST_RIDGES if variables > 1 and fit.terms else 0):
         lead = max(_leads(dictionary, variables, responses, fit), key=lambda lead: lead.gain, default=None)
         if lead is None:
             break
@@ -46,10 +47,13 @@ def with_ridges(dictionary: Dictionary, responses: np.ndarray, fit: SparseFit) -
         terms = [term for term, weight in zip(fit.terms, fit.coefficients[:, at], strict=True) if weight]
         others = orthonormal(dictionary.evaluate(terms)[:, some], 1e-6)
         weights = _pursued(lead.functions[:, some], lead.weights, others, responses[at, some])
-        wider = Dictionary([*dictionary.bases, with_steps(spline_basis(_mix(weights, lead.functions), 8), responses)])
+        inflation = float(dictionary.inflation(responses - fit.fitted)[at])
+        ridge = replace(spline_basis(_mix(weights, lead.functions), 8), design_effect=inflation)
+        wider = Dictionary([*dictionary.bases, with_steps(ridge, responses)], dictionary.clusters)
         trial = fit_sparse(wider, responses)
         before, after = (((responses[at] - one.fitted[at]) ** 2).sum() + 1e-12 for one in (fit, trial))
-        if draws * np.log(before / after) < PENALTY * (len(weights) + max(len(trial.terms) - len(fit.terms), 0)):
+        penalty = PENALTY * (len(weights) + max(len(trial.terms) - len(fit.terms), 0))
+        if draws * np.log(before / after) < penalty * inflation:
             break
         dictionary, fit = wider, trial
     return fit

@@ -19,6 +19,7 @@ class Basis:
     order: np.ndarray  # (functions,): 1 for a straight line or a category, then rising with roughness
     scores: np.ndarray  # (few, draws): bounded functions, for tests of dependence
     step_count: int = 0  # of the functions after the first
+    design_effect: float = 1.0  # this many of the variable's draws count as one independent draw
 
     @property
     def steps(self) -> np.ndarray:
@@ -52,6 +53,11 @@ def factor_basis(codes: np.ndarray) -> Basis:
     levels = np.lexsort((first, -counts))[:-1]
     functions = orthonormal((index == levels[:, None]).astype(float), 1e-9)
     return Basis(functions, np.ones(len(functions), int), functions)
+
+
+def order_by_values(basis: Basis) -> tuple[float, ...]:
+    """A key to sort bases by, so that a fit depends on neither names, order nor units."""
+    return tuple(np.abs(basis.functions[0, :8]).round(7).tolist())
 
 
 def orthonormal(rows: np.ndarray, novelty: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Sharp steps in a variable's effect, such as a price cap or a random number that picks a scenario."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, special
@@ -21,7 +22,7 @@ def with_steps(basis: Basis, responses: np.ndarray) -> Basis:
         return basis
     residuals = responses - (responses @ basis.functions.T / draws) @ basis.functions
     rank = basis.scores[0]
-    penalty = PENALTY + 2 * np.log(max(len(responses) / 2, 1))
+    penalty = (PENALTY + 2 * np.log(max(len(responses) / 2, 1))) * basis.design_effect
     if not _suspected(rank, residuals, len(basis.order), 0.75 * penalty):
         return basis
     order = np.argsort(rank)
@@ -32,7 +33,7 @@ def with_steps(basis: Basis, responses: np.ndarray) -> Basis:
     # Ahead of the splines, a step needs no help from them, and so can enter products.
     rows = np.vstack([basis.functions[:1], steps - steps.mean(axis=1, keepdims=True), basis.functions[1:]])
     functions = linalg.solve_triangular(np.linalg.cholesky(rows @ rows.T / draws), rows, lower=True)
-    return Basis(functions, np.r_[1, [2] * len(cuts), basis.order[1:]], basis.scores, len(cuts))
+    return replace(basis, functions=functions, order=np.r_[1, [2] * len(cuts), basis.order[1:]], step_count=len(cuts))
 
 
 def _suspected(rank: np.ndarray, residuals: np.ndarray, size: int, penalty: float) -> bool:

@@ -12,10 +12,11 @@ from engine.psa.decision import strategy_index
 from engine.psa.estimators.linear import linear_design, standardised
 from engine.psa.estimators.spde import MeshSettings, Surface
 from engine.psa.evppi import Names
+from engine.psa.intervals import Z95, as_asked
 from engine.psa.outcomes import reference_strategy
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, gains_and_costs, threshold
-from engine.psa.valuation import Z95, at_threshold, gain_moments
+from engine.psa.valuation import at_threshold
 from engine.psa.workspace import FEWEST_DRAWS, workspace
 
 
@@ -61,7 +62,7 @@ def mesh_views(psa: PSA, names: Names, mesh: MeshSettings | None = None) -> list
     if not surfaces:
         return []
     varying = [name for name in group if space.varies(name)]
-    inputs = standardised(space.bases(varying))
+    inputs = standardised(list(space.bases(varying).values()))
     design, lines = linear_design(inputs), np.array([space.basis(name).functions[0] for name in varying])
     reference = psa.strategies[reference_strategy(*gains_and_costs(psa))]
     views = []
@@ -121,23 +122,28 @@ def threshold_analysis(psa: PSA, parameter: str, wtp: float = 20_000) -> Thresho
 
 
 def convergence(
-    psa: PSA, parameters: Names | None = None, wtp: float = 20_000, *, seed: int = 0, progress: Progress | None = None
+    psa: PSA,
+    parameters: Names | None = None,
+    wtp: float = 20_000,
+    *,
+    seed: int = 0,
+    progress: Progress | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
-    """Columns draws, value and se, from growing random shares of the draws. EVPI if no parameters are named."""
+    """Columns draws, value and se, from growing random shares of the draws. EVPI if no parameters are named.
+
+    `intervals` adds low and high, the ends of the 95% interval.
+    """
     space, grid = workspace(psa), np.array([threshold(wtp)])
     group = None if parameters is None else space.group(parameters)
-    order = np.random.default_rng(seed).permutation(space.draws)
+    order = space.clusters.shuffled(space.draws, np.random.default_rng(seed))
     fewest = min(max(space.draws // 20, 2 * FEWEST_DRAWS), space.draws)
     rows = []
     for draws in tracked(np.unique(np.geomspace(fewest, space.draws, 9).round().astype(int)).tolist(), progress):
         part = space if draws == space.draws else space.rows(order[:draws])
-        if group is None:
-            value, variance, _ = gain_moments(part.outcomes, part.outcomes, grid)
-            rows.append((draws, value[0], np.sqrt(variance[0] / draws)))
-        else:
-            result = estimate(part, regress(part, group), grid)
-            rows.append((draws, result.value[0], result.se[0]))
-    return pd.DataFrame(rows, columns=["draws", "value", "se"])
+        result = part.evpi(grid) if group is None else estimate(part, regress(part, group), grid)
+        rows.append(pd.DataFrame({"draws": draws, **result.columns("value")}))
+    return as_asked(pd.concat(rows, ignore_index=True), intervals)
 
 
 def draws_needed(se: float, draws: int, half_width: float) -> int:

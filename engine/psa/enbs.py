@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from engine.common import InputError
-from engine.psa.valuation import Z95
+from engine.psa.intervals import Z95
 
 Cost = float | tuple[float, float]
 NEAR_BEST = 0.05

@@ -9,7 +9,8 @@ import pandas as pd
 from engine.common import InputError
 from engine.psa.outcomes import incremental
 from engine.psa.sample import PSA, gains_and_costs, thresholds
-from engine.psa.valuation import gain_moments
+from engine.psa.valuation import value_of_knowing
+from engine.psa.workspace import workspace
 
 Thresholds = float | Sequence[float] | np.ndarray
 
@@ -20,15 +21,14 @@ def evpi(psa: PSA, wtp: float = ...) -> float: ...
 def evpi(psa: PSA, wtp: Sequence[float] | np.ndarray) -> np.ndarray: ...
 def evpi(psa: PSA, wtp: Thresholds = 20_000) -> float | np.ndarray:
     """Mean of the best net benefit, less the best mean net benefit. An array for several thresholds."""
-    values = evpi_table(psa, wtp)["evpi"].to_numpy(copy=True)
+    values = value_of_knowing(incremental(*gains_and_costs(psa)), thresholds(wtp))
     return values if np.ndim(wtp) else float(values[0])
 
 
 def evpi_table(psa: PSA, wtp: Thresholds = 20_000) -> pd.DataFrame:
-    """Columns wtp, evpi and se, the Monte Carlo error."""
-    grid, outcomes = thresholds(wtp), incremental(*gains_and_costs(psa))
-    value, variance, _ = gain_moments(outcomes, outcomes, grid)
-    return pd.DataFrame({"wtp": grid, "evpi": value, "se": np.sqrt(variance / psa.draws)})
+    """Columns wtp, evpi, se, low and high. The interval shows the Monte Carlo error."""
+    grid = thresholds(wtp)
+    return pd.DataFrame({"wtp": grid, **workspace(psa).evpi(grid).columns("evpi")})
 
 
 def discounted_population(per_year: float, horizon: float, discount_rate: float = 0.0, delay: float = 0.0) -> float:

@@ -1,25 +1,32 @@
 """The expected value of partial perfect information: what learning some parameters is worth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from engine.common import Progress, quoted, tracked
+from engine.numerics.threads import one_thread
+from engine.psa.checks import cautions
 from engine.psa.estimators.spde import MeshSettings
 from engine.psa.evpi import Thresholds
+from engine.psa.intervals import Estimate, as_asked
 from engine.psa.matching import MISMATCH, explains_nothing
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold, thresholds
-from engine.psa.valuation import Z95
+from engine.psa.twins import find_twins
 from engine.psa.workspace import Workspace, workspace
 
 Names = str | Iterable[str]
 Groups = Mapping[str, Names] | Iterable[Names] | None
 
 NEAR_ZERO = "This value is indistinguishable from zero with these draws."
+NOWHERE_NEAR = "On its own, this comes nowhere near changing the decision."
 FEW_DRAWS = 500
+DRAWS_PER_PARAMETER = 100  # with fewer, methods that do not select their terms fit some noise
+# A misfit is noted once it is this share of the standard error. The default's measure is noisier.
+NOTABLE_MISFIT = {"auto": 0.75, "gam": 0.6, "gp": 0.6, "spde": 0.6}
 
 
 @dataclass(frozen=True)
@@ -51,28 +58,9 @@ def evppi(
     group = space.group(parameters)
     regression = regress(space, group, method, mesh, progress)
     result = estimate(space, regression, grid)
-    value, se, misfit = float(result.value[0]), float(result.se[0]), float(result.misfit[0])
-    low, high = (float(bound) for bound in interval(value, se))
-    notes = [MISMATCH] if explains_nothing(space) else []
-    if outputs := [name for name in group if name in space.outputs]:
-        notes.append(f"This values {quoted(outputs)}: results of the model, which no study could learn on their own.")
-    if constant := [name for name in group if not space.varies(name)]:
-        notes.append(f"There is nothing to learn about {quoted(constant)}: the same in every draw.")
-    elif se == 0 and value == 0:
-        notes.append("One strategy is best in every draw, so no information could change the decision.")
-    if low == 0 and se > 0:
-        notes.append(NEAR_ZERO)
-    if abs(misfit) > (0.75 if method == "auto" else 0.6) * se > 0:  # the default's measure of misfit is noisier
-        notes.append(
-            f"This method leaves a pattern in the residuals, so its value is probably too "
-            f"{'low' if misfit > 0 else 'high'}; the interval is widened for that. "
-            + ("More draws would help." if method == "auto" else "Prefer the default method.")
-        )
-    if method != "auto" and len(group) > space.draws / 100 and se > 0:
-        notes.append("With so many parameters per draw this method can overstate the value. Check the default method.")
-    if space.draws < FEW_DRAWS:
-        notes.append(few_draws(space.draws))
-    return EVPPI(value, se, (low, high), method, tuple(notes))
+    notes = [*sample_notes(psa, wtp), *group_notes(space, group, method, result)]
+    interval = float(result.low[0]), float(result.high[0])
+    return EVPPI(float(result.value[0]), float(result.se[0]), interval, method, tuple(notes))
 
 
 def evppi_table(
@@ -84,31 +72,77 @@ def evppi_table(
     mesh: MeshSettings | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """Columns group, wtp, evppi and se. Each group is fitted once, however many thresholds there are.
 
     `groups` maps labels to parameter names, or lists groups of names; None takes each parameter alone.
+    `intervals` adds low and high, the ends of the 95% interval. `check_sample` has the warnings.
     """
     space, grid = workspace(psa), thresholds(wtp)
-    named = labelled_groups(space, groups)
-    results = [estimate(space, regress(space, group, method, mesh), grid) for _, group in tracked(named, progress)]
-    return pd.DataFrame(
-        {
-            "group": [label for label, _ in named for _ in grid],
-            "wtp": np.tile(grid, len(named)),
-            "evppi": np.ravel([result.value for result in results]),
-            "se": np.ravel([result.se for result in results]),
-        }
-    )
+    table = value_groups(space, labelled_groups(space, groups), grid, method, mesh, progress)
+    return as_asked(table, intervals)
+
+
+def value_groups(
+    space: Workspace,
+    named: Sequence[tuple[str, tuple[str, ...]]],
+    grid: np.ndarray,
+    method: str,
+    mesh: MeshSettings | None,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    """Columns group, wtp, evppi, se, low and high, for groups that have been checked."""
+    with one_thread():
+        results = [
+            estimate(space, regress(space, group, method, mesh), grid).columns("evppi")
+            for _, group in tracked(named, progress)
+        ]
+    labels = {"group": [label for label, _ in named for _ in grid], "wtp": np.tile(grid, len(named))}
+    figures = {name: np.ravel([one[name] for one in results]) for name in ("evppi", "se", "low", "high")}
+    return pd.DataFrame(labels | figures)
+
+
+def sample_notes(psa: PSA, wtp: float) -> list[str]:
+    """What holds for every EVPPI of the sample."""
+    notes = [MISMATCH] if explains_nothing(workspace(psa)) else []
+    return [*notes, *cautions(psa, wtp).values()]
+
+
+def group_notes(space: Workspace, group: tuple[str, ...], method: str, result: Estimate) -> list[str]:
+    """What holds for one group, at the result's one threshold."""
+    low, high, misfit, se = result.low[0], result.high[0], result.misfit[0], result.se[0]
+    notes = []
+    if outputs := [name for name in group if name in space.outputs]:
+        notes.append(f"This values {quoted(outputs)}: results of the model, which no study could learn on their own.")
+    if constant := [name for name in group if not space.varies(name)]:
+        notes.append(f"There is nothing to learn about {quoted(constant)}: the same in every draw.")
+    if twins := _twins_outside(space, group):
+        notes.append(f"This includes the value of {quoted(twins)}: the same information, in other columns.")
+    if not space.evpi(result.wtp).value[0]:
+        notes.append("One strategy is best in every draw, so no information could change the decision.")
+    elif low == 0 and len(constant) < len(group):
+        notes.append(NEAR_ZERO if high > 0 else NOWHERE_NEAR)
+    if abs(misfit) > NOTABLE_MISFIT[method] * se > 0:
+        notes.append(
+            f"This method leaves a pattern in the residuals, so its value is probably too "
+            f"{'low' if misfit > 0 else 'high'}; the interval is widened for that. "
+            + ("More draws would help." if method == "auto" else "Prefer the default method.")
+        )
+    if method != "auto" and len(group) > space.dependence.independent_draws / DRAWS_PER_PARAMETER and se > 0:
+        notes.append("With so many parameters per draw this method can overstate the value. Check the default method.")
+    if space.draws < FEW_DRAWS:
+        notes.append(few_draws(space.draws))
+    return notes
 
 
 def few_draws(draws: int) -> str:
     return f"With {draws} draws the estimate is rough. Run 1,000 or more."
 
 
-def interval(value: float | np.ndarray, se: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% interval of a value of information, which cannot be negative."""
-    return np.maximum(value - Z95 * se, 0), np.asarray(value + Z95 * se)
+def _twins_outside(space: Workspace, group: tuple[str, ...]) -> list[str]:
+    families = [[first, *rest] for first, rest in find_twins(space).items()]
+    return [name for family in families if set(family) & set(group) for name in family if name not in group]
 
 
 def labelled_groups(space: Workspace, groups: Groups) -> list[tuple[str, tuple[str, ...]]]:

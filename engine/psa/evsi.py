@@ -1,21 +1,25 @@
 """The expected value of sample information, by regression on simulated study summaries."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
 from engine.common import InputError, Progress, tracked
+from engine.numerics.clusters import Clusters
 from engine.numerics.splines import spline_basis
+from engine.numerics.terms import Dictionary
 from engine.numerics.threads import one_thread
 from engine.psa.estimators.auto import fit_auto
 from engine.psa.evpi import Thresholds
+from engine.psa.intervals import Z95, Estimate, as_asked, estimate_value
 from engine.psa.outcomes import whiten
-from engine.psa.regression import Estimate, estimate, regress
+from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold, thresholds
 from engine.psa.studies import Study
-from engine.psa.valuation import Expectation, margin_error, realised_gain, value_of_knowing
+from engine.psa.valuation import Expectation, value_of_knowing
 from engine.psa.workspace import spline_size, workspace
 
 Studies = Study | Sequence[Study]
@@ -34,10 +38,12 @@ def evsi(
     *,
     seed: int = 0,
     progress: Progress | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """Columns size (per arm), evsi and se. A list of studies is one design that collects all their data.
 
     The values lie on one smooth curve that rises with size and stays under the EVPPI of the parameters.
+    `intervals` adds low and high, the ends of the 95% interval. `check_sample` has the warnings.
     """
     grid, wanted = np.array([threshold(wtp)]), _sizes(sizes)
     design = _Design(psa, study, seed)
@@ -45,22 +51,27 @@ def evsi(
     anchors = np.unique(wanted[wanted > 0])
     if len(anchors) > MOST_SIMULATED_SIZES:
         anchors = np.unique(np.geomspace(anchors[0], anchors[-1], MOST_SIMULATED_SIZES).round().astype(int))
-    results = [design.value_and_error(size, grid) for size in tracked(anchors.tolist(), progress)]
-    value, se = np.zeros((2, len(wanted)))
+    results = [design.estimate(size, ceiling) for size in tracked(anchors.tolist(), progress)]
+    value, below, above = np.zeros((3, len(wanted)))
     if results:
-        values, errors = np.array(results)[:, :, 0].T
+        values, lows, highs = np.array([(one.value[0], one.low[0], one.high[0]) for one in results]).T
         value = _rising_curve(anchors, values, ceiling.value[0], wanted)
-        se = _widened(np.interp(wanted, [0, *anchors], [0, *errors]), value, ceiling)
-    return pd.DataFrame({"size": wanted, "evsi": value, "se": se})
+        below = np.interp(wanted, [0, *anchors], [0, *(values - lows)])
+        above = np.interp(wanted, [0, *anchors], [0, *(highs - values)])
+        # The curve must not lift a value that cannot be told from zero clear of it.
+        below = np.where(np.interp(wanted, anchors, lows) > 0, np.minimum(below, value), value)
+    table = {"size": wanted, "evsi": value, "se": np.maximum(below, above) / Z95}
+    return as_asked(pd.DataFrame(table | {"low": value - below, "high": value + above}), intervals)
 
 
-def evsi_by_threshold(psa: PSA, study: Studies, size: int, wtp: Thresholds, *, seed: int = 0) -> pd.DataFrame:
-    """Columns wtp, evsi, se and evppi (the ceiling), for one size per arm."""
+def evsi_by_threshold(
+    psa: PSA, study: Studies, size: int, wtp: Thresholds, *, seed: int = 0, intervals: bool = False
+) -> pd.DataFrame:
+    """Columns wtp, evsi, se and evppi (the ceiling), for one size per arm. `intervals` adds low and high."""
     grid, design, (people,) = thresholds(wtp), _Design(psa, study, seed), _sizes([size])
     ceiling = estimate(design.space, design.known, grid)
-    value, se = design.value_and_error(int(people), grid) if people else (0 * grid, 0 * grid)
-    value = np.minimum(value, ceiling.value)
-    return pd.DataFrame({"wtp": grid, "evsi": value, "se": _widened(se, value, ceiling), "evppi": ceiling.value})
+    result = design.estimate(int(people), ceiling) if people else Estimate(grid, *np.zeros((4, len(grid))))
+    return as_asked(pd.DataFrame({"wtp": grid, **result.columns("evsi"), "evppi": ceiling.value}), intervals)
 
 
 def study_parameters(study: Studies) -> list[str]:
@@ -81,7 +92,14 @@ class _Design:
         rows = np.tile(np.arange(self.space.draws), self.repeats)
         self.draws = self.space.table(group).iloc[rows].reset_index(drop=True)
         self.responses = whiten(np.tile(self.known.expectation.outcomes, self.repeats))
-        self.actual = np.tile(self.space.outcomes, self.repeats)
+        self.adjusted = np.tile(self.known.expectation.adjusted, self.repeats)
+        # Studies simulated from one draw share its error, as the repeats of a draw do.
+        partitions = self.space.clusters.partitions or (np.arange(self.space.draws),)
+        self.sampling = replace(
+            self.space.sampling,
+            outcomes=np.tile(self.space.outcomes, self.repeats),
+            clusters=Clusters(partitions).take(rows),
+        )
 
     def expected(self, size: int) -> np.ndarray:
         rng = np.random.default_rng([self.seed, size])
@@ -99,23 +117,20 @@ class _Design:
             bases = [basis for basis in bases if len(basis.functions)]
             if not bases or not len(self.responses.values):
                 return self.responses.outcomes(0 * self.responses.values)
-            return fit_auto(bases, self.responses).outcomes
+            return fit_auto(Dictionary(bases), self.responses).outcomes
 
-    def value_and_error(self, size: int, wtp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        expected, draws, known = self.expected(size), self.space.draws, self.known.expectation
-        # Studies simulated from one draw share its error, so they are averaged first.
-        gains = (realised_gain(expected, self.actual, k).reshape(self.repeats, draws).mean(axis=0) for k in wtp)
-        first_order = np.array([gain.std() for gain in gains]) / np.sqrt(draws)
-        learnt = expected.var(axis=1) / np.maximum(known.outcomes.var(axis=1), 1e-300)
-        leverage = known.leverage * min(learnt.max(), 1)
-        margin = margin_error(Expectation(expected[:, :draws], leverage, known.noise), self.space.outcomes, wtp)
-        informative = (value_of_knowing(self.space.outcomes, wtp) > 0) & known.leverage.any()
-        return value_of_knowing(expected, wtp), np.hypot(first_order, margin) * informative
-
-
-def _widened(se: np.ndarray, value: np.ndarray, ceiling: Estimate) -> np.ndarray:
-    """EVSI rests on the fit for EVPPI, and takes its share of what that fit misses."""
-    return np.hypot(se, ceiling.misfit * value / np.maximum(ceiling.value, 1e-300))
+    def estimate(self, size: int, ceiling: Estimate) -> Estimate:
+        """EVSI rests on the fit for EVPPI, and takes its share of that fit's error and misfit."""
+        expected, known = self.expected(size), self.known.expectation
+        shares = expected.var(axis=1) / np.maximum(known.outcomes.var(axis=1), 1e-300)
+        # With no effect found there is no telling how much of one the study would reveal.
+        learnt = min(shares.max(), 1) if len(self.responses.values) else 1
+        expectation = Expectation(expected, self.adjusted, learnt * known.fit_error, learnt * known.doubt)
+        with one_thread():
+            value = np.minimum(value_of_knowing(expected, ceiling.wtp), ceiling.value)
+            misfit = ceiling.misfit * value / np.maximum(ceiling.value, 1e-300)
+            result = estimate_value(expectation, self.sampling, ceiling.wtp, ceiling, misfit)
+        return replace(result, low=np.minimum(result.low, ceiling.low))
 
 
 def _parts(study: Studies) -> list[Study]:

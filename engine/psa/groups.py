@@ -11,13 +11,17 @@ from scipy.sparse import csgraph
 from engine.common import InputError, Progress, listed, tracked
 from engine.psa.estimators.spde import MeshSettings
 from engine.psa.evppi import Names, evppi_table
+from engine.psa.intervals import as_asked
+from engine.psa.ranking import ranked_table
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold
+from engine.psa.twins import copies, find_twins
 from engine.psa.valuation import at_threshold
 from engine.psa.workspace import FEWEST_DRAWS, Workspace, workspace
 
 CANDIDATES = 14
 PAIRED = 8
+RANKED_FIRST = 3  # as many as the EVPPI page names
 FEWEST_SEARCH_DRAWS = 2 * FEWEST_DRAWS
 CORRELATED = 0.3
 _PREFIX = re.compile(r"[^\W_]+?[_.\[ :-]|[a-z]+(?=[A-Z])|[^\W\d_]+(?=\d)")
@@ -54,20 +58,29 @@ def _suggested(space: Workspace) -> dict[str, list[str]]:
 def growing_subset(
     psa: PSA, order: Names, wtp: float, method: str, mesh: MeshSettings | None = None, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Columns size, added, evppi and se, as the named parameters join the group one at a time."""
+    """Columns size, added, evppi, se, low and high, as the named parameters join the group one at a time."""
     names = workspace(psa).group(order)
     sizes = range(1, len(names) + 1)
-    table = evppi_table(psa, [names[:size] for size in sizes], threshold(wtp), method, mesh=mesh, progress=progress)
-    return pd.DataFrame({"size": sizes, "added": names, "evppi": table["evppi"], "se": table["se"]})
+    table = evppi_table(
+        psa, [names[:size] for size in sizes], threshold(wtp), method, mesh=mesh, progress=progress, intervals=True
+    )
+    return pd.DataFrame({"size": sizes, "added": names}).join(table[["evppi", "se", "low", "high"]])
 
 
 def best_groups(
-    psa: PSA, wtp: float = 20_000, largest: int = 4, *, seed: int = 0, progress: Progress | None = None
+    psa: PSA,
+    wtp: float = 20_000,
+    largest: int = 4,
+    *,
+    seed: int = 0,
+    progress: Progress | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """The most valuable group found of each size. Columns size, parameters, evppi, se, apparent and optimism.
 
     The winner of a search owes part of its lead to luck. To measure that, the search is repeated on each
     half of the draws and its winners are valued on the other half. `evppi` is `apparent` less `optimism`.
+    `intervals` adds low and high, the ends of the 95% interval.
     """
     space, grid = workspace(psa), np.array([threshold(wtp)])
     space.group(space.parameters.columns)
@@ -75,9 +88,9 @@ def best_groups(
         raise InputError(f"The largest group searched must have from 1 to 10 parameters, not {largest}.")
     if space.draws < FEWEST_SEARCH_DRAWS:
         raise InputError(f"The search needs at least {FEWEST_SEARCH_DRAWS} draws, not {space.draws}. Run more.")
-    halves = np.array_split(np.random.default_rng(seed).permutation(space.draws), 2)
+    halves = np.array_split(space.clusters.shuffled(space.draws, np.random.default_rng(seed)), 2)
     whole, first, second = searches = [_Search(part, grid) for part in (space, *map(space.rows, halves))]
-    sizes = range(min(largest, len(space.varying)))
+    sizes = range(min(largest, len(whole.candidates)))
     for search, _ in tracked(list(itertools.product(searches, sizes)), progress):
         search.grow()
     rows = []
@@ -88,24 +101,33 @@ def best_groups(
         apparent = result.value[0]
         # Twice the draws leave 1/√2 of the luck.
         optimism = float(np.clip(gap / np.sqrt(2), 0, apparent))
-        rows.append((at + 1, group, apparent - optimism, result.se[0], apparent, optimism))
-    return pd.DataFrame(rows, columns=["size", "parameters", "evppi", "se", "apparent", "optimism"])
+        low, high = max(result.low[0] - optimism, 0), result.high[0] - optimism
+        rows.append((at + 1, group, apparent - optimism, result.se[0], apparent, optimism, low, high))
+    columns = ["size", "parameters", "evppi", "se", "apparent", "optimism", "low", "high"]
+    return as_asked(pd.DataFrame(rows, columns=columns), intervals)
 
 
-def by_importance(space: Workspace, wtp: float) -> list[str]:
-    """Varying parameters, by the variance of net benefit that they explain alone or in products."""
-    importance = dict.fromkeys(space.varying, 0.0)
+def candidates(space: Workspace, wtp: float) -> list[str]:
+    """The parameters to search among: the head of the ranking, then by importance. No twins.
+
+    Importance is the variance of net benefit that a parameter explains, alone or in products. So
+    it also finds those that are worth nothing until another is known.
+    """
+    left_out = copies(space)
+    importance = {name: 0.0 for name in space.varying if name not in left_out}
     if model := space.full_model:
-        effect = at_threshold(space.responses.loadings, wtp) @ model.fit.coefficients.T
-        weight = effect.var(axis=0) * model.term_values.var(axis=1)
-        for name in space.leading:
-            basis = space.basis(name)
-            if (position := model.position.get(id(basis))) is not None:
-                inside = [position in model.dictionary.variable[list(term)] for term in model.fit.terms]
-                # A twin of a parameter in the model is as important, though it has no term of its own.
-                alone = at_threshold(space.outcomes @ basis.functions[:2].T / space.draws, wtp).var(axis=0).sum()
-                importance[name] = max(weight[inside].sum(), alone)
-    return sorted(importance, key=lambda name: -importance[name])
+        stands_for = {twin: name for name, twins in find_twins(space).items() for twin in twins}
+        effect = at_threshold(space.responses.loadings, wtp) @ model.coefficients.T
+        weight = effect.var(axis=0) * model.variances
+        for name in model.names:
+            # A parameter that another's terms make needless is as important, though it has none.
+            trends = space.outcomes @ space.basis(name).functions[:2].T / space.draws
+            alone = at_threshold(trends, wtp).var(axis=0).sum()
+            first = stands_for.get(name, name)
+            importance[first] = max(importance[first], weight[model.terms_of(name)].sum(), alone)
+    ranking = ranked_table(space, wtp)[:RANKED_FIRST]
+    head = ranking["group"][ranking["evppi"] > 0]
+    return list(dict.fromkeys([*head, *sorted(importance, key=lambda name: -importance[name])]))
 
 
 class _Search:
@@ -113,7 +135,7 @@ class _Search:
 
     def __init__(self, space: Workspace, grid: np.ndarray) -> None:
         self.space, self.grid = space, grid
-        self.candidates = by_importance(space, grid[0])[:CANDIDATES]
+        self.candidates = candidates(space, grid[0])[:CANDIDATES]
         self.winners: list[tuple[str, ...]] = []
         self._worth: dict[frozenset[str], tuple[float, float]] = {}
 

@@ -1,4 +1,8 @@
-"""Which parameters can be treated as independent of one another."""
+"""Which parameters can be treated as independent of one another.
+
+Each test gives a rate: the number of false links per parameter to expect, if pairs this closely
+related were all taken as linked.
+"""
 
 from collections.abc import Sequence
 
@@ -6,31 +10,50 @@ import numpy as np
 from scipy import special
 
 from engine.numerics.splines import Basis
+from engine.numerics.terms import inner_products
 
-# Expected number of false links per parameter. A false link costs some precision and no accuracy.
-FALSE_LINKS = 0.05
+FEWEST_AMONG = 5  # a model with fewer parameters is tested no more leniently
+JOINT_CAUTION = 10  # a joint link ties many parameters at once, so a false one costs more
+DRAWS_PER_LINE = 3  # with fewer, partial correlations are too noisy to test
+RIDGE = 1e-8  # keeps the inverse finite where one column is an exact sum of others
 
 
-def linked(first: Sequence[Basis], second: Sequence[Basis], among: int) -> np.ndarray:
-    """(first, second) booleans: does any trend, curve or change of spread tie the pair together?"""
-    left, right = (np.vstack([basis.scores for basis in side]) for side in (first, second))
-    starts = [np.cumsum([0] + [len(basis.scores) for basis in side[:-1]]) for side in (first, second)]
-    squares = (left @ right.T) ** 2 / left.shape[1]
-    statistic = np.add.reduceat(np.add.reduceat(squares, starts[0], axis=0), starts[1], axis=1)
-    freedom = np.outer([len(basis.scores) for basis in first], [len(basis.scores) for basis in second])
-    level = FALSE_LINKS / max(among, 5) / 2
+class Scores:
+    """Several parameters' bounded score functions, in one matrix."""
+
+    def __init__(self, bases: Sequence[Basis]) -> None:
+        self.values = np.concatenate([basis.scores for basis in bases], dtype=np.float32)
+        self.counts = np.array([len(basis.scores) for basis in bases])
+        self.starts = np.cumsum(self.counts) - self.counts
+        self.design_effect = np.array([basis.design_effect for basis in bases])
+
+
+def link_rates(first: Scores, second: Scores) -> np.ndarray:
+    """(first, second): is there any trend, curve or change of spread that ties the pair together?"""
+    sums = inner_products(second.values, first.values).T.astype(float)
+    squares = sums**2 / first.values.shape[1]
+    inflation = np.minimum.outer(first.design_effect, second.design_effect)
+    statistic = np.add.reduceat(np.add.reduceat(squares, first.starts), second.starts, axis=1)
+    of_any = special.chdtrc(np.outer(first.counts, second.counts), statistic / inflation)
     # Plain correlation is the commonest link, so it gets a test of its own.
-    trend = squares[np.ix_(*starts)] > special.chdtri(1, level)
-    return trend | (special.chdtrc(freedom, statistic) < level)
+    of_trend = chance_of_square(squares[np.ix_(first.starts, second.starts)] / inflation)
+    return 2 * np.minimum(of_any, of_trend) * max(len(second.counts), FEWEST_AMONG)
 
 
-def jointly_linked(bases: Sequence[Basis]) -> np.ndarray:
-    """Pairs that are correlated once all the others are known, such as a total and each of many parts."""
+def joint_link_rates(bases: Sequence[Basis]) -> np.ndarray:
+    """For pairs that are correlated once all others are known, such as a total and its parts."""
     lines = np.array([basis.functions[0] for basis in bases])
     count, draws = lines.shape
-    if count > draws // 3:
-        return np.eye(count, dtype=bool)
-    precision = np.linalg.inv(lines @ lines.T / draws + 1e-8 * np.eye(count))
+    if count > draws // DRAWS_PER_LINE:
+        return np.full((count, count), np.inf)
+    precision = np.linalg.inv(lines @ lines.T / draws + RIDGE * np.eye(count))
     scale = np.sqrt(np.diag(precision))
     partial = precision / scale / scale[:, None]
-    return partial**2 * (draws - count) > special.chdtri(1, FALSE_LINKS / max(count, 5) / 10)
+    effects = [basis.design_effect for basis in bases]
+    squares = partial**2 * (draws - count) / np.minimum.outer(effects, effects)
+    return JOINT_CAUTION * chance_of_square(squares) * max(count, FEWEST_AMONG)
+
+
+def chance_of_square(squares: np.ndarray) -> np.ndarray:
+    """The p-value of a squared z-score."""
+    return special.erfc(np.sqrt(squares / 2))

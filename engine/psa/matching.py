@@ -21,8 +21,11 @@ def explains_nothing(space: Workspace) -> bool:
         return False
 
     def test() -> bool:
-        stride = -(-space.draws // MOST_DRAWS)
-        return not _plainly_correlated(space) and _chance(space.rows(slice(None, None, stride))) > LEVEL
+        if _plainly_correlated(space):
+            return False
+        # Repeats would make chance links look real.
+        rows = space.dependence.spread_rows
+        return len(rows) >= FEWEST_DRAWS and _chance(space.rows(rows[:: -(-len(rows) // MOST_DRAWS)])) > LEVEL
 
     return space.kept("explains nothing", test)
 
@@ -39,7 +42,7 @@ def _plainly_correlated(space: Workspace) -> bool:
 
 def _chance(space: Workspace) -> float:
     """The smallest Bonferroni-adjusted p-value of four rank tests."""
-    bases, draws = space.bases(space.varying), space.draws
+    bases, draws = list(space.bases(space.varying).values()), space.draws
     if not bases or not len(space.responses.values):
         return 1.0
     ranks = np.array([spline_basis(row, 4).scores[0] for row in space.responses.values[:6]])

@@ -19,14 +19,18 @@ class Responses:
     loadings: np.ndarray  # (2 × strategies, responses)
     means: np.ndarray  # (2 × strategies, 1)
     leading: tuple[int, ...]  # the outcome that each response was taken from
+    observed: np.ndarray  # (2 × strategies, draws): the outcomes themselves
 
     def outcomes(self, fitted: np.ndarray) -> np.ndarray:
         return self.means + self.loadings @ fitted
 
-    def expectation(self, fitted: np.ndarray, leverage: np.ndarray) -> Expectation:
+    def expectation(self, fitted: np.ndarray, freedom: float | np.ndarray) -> Expectation:
+        """`freedom` is each response's number of fitted terms, times their design effect."""
+        draws = fitted.shape[1]
         residuals = self.values - fitted
-        noise = self.loadings @ (residuals @ residuals.T / len(leverage)) @ self.loadings.T
-        return Expectation(self.outcomes(fitted), leverage, noise, (self.loadings @ residuals).astype(np.float32))
+        loadings = self.loadings * np.sqrt(freedom / draws)
+        fit_error = loadings @ (residuals @ residuals.T / draws) @ loadings.T
+        return Expectation(self.outcomes(fitted), self.observed, fit_error, 0 * fit_error)
 
 
 def reference_strategy(gains: np.ndarray, costs: np.ndarray) -> int:
@@ -59,4 +63,4 @@ def whiten(outcomes: np.ndarray) -> Responses:
             left -= loadings[-1][:, None] * values[-1]
             leading.append(pivot)
     shape = (len(values), len(left))
-    return Responses(np.reshape(values, (-1, draws)), np.reshape(loadings, shape).T, means, tuple(leading))
+    return Responses(np.reshape(values, (-1, draws)), np.reshape(loadings, shape).T, means, tuple(leading), outcomes)

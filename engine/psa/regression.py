@@ -2,23 +2,27 @@
 
 import time
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.common import InputError, Progress, quoted
 from engine.numerics.ridges import with_ridges
-from engine.numerics.sparse_splines import Dictionary, fit_sparse
+from engine.numerics.sparse_splines import SparseFit, fit_sparse
+from engine.numerics.terms import Dictionary
+from engine.numerics.threads import one_thread
 from engine.psa.estimators.auto import fit_auto
 from engine.psa.estimators.gam import fit_gam
 from engine.psa.estimators.gp import fit_gp
 from engine.psa.estimators.spde import MeshSettings, Surface, fit_spde
-from engine.psa.valuation import Expectation, value_and_error, value_of_knowing
+from engine.psa.intervals import Estimate, estimate_value
+from engine.psa.valuation import Expectation, value_of_knowing
 from engine.psa.workspace import Workspace
 
 METHODS = ("auto", "gam", "gp", "spde")
 MOST_PARAMETERS = {"auto": 1000, "gam": 200, "gp": 200, "spde": 200}
-_SECONDS = {"auto": (5e-4, 2.5e-7), "gam": (0.02, 5e-6), "gp": (0.2, 2e-5), "spde": (0.05, 4e-6)}  # fixed, per draw
+# For one response on a laptop: a fixed time, and a time per draw.
+_SECONDS = {"auto": (3e-4, 1.5e-7), "gam": (0.02, 5e-6), "gp": (0.2, 2e-5), "spde": (0.05, 4e-6)}
 
 
 @dataclass(frozen=True)
@@ -27,15 +31,6 @@ class Regression:
     seconds: float = 0.0
     mended: np.ndarray | None = None  # the expected outcomes, plus any pattern left in the residuals
     surfaces: tuple[Surface, ...] = ()
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Arrays over thresholds."""
-
-    value: np.ndarray
-    se: np.ndarray
-    misfit: np.ndarray  # how far the pattern left in the residuals would move the value
 
 
 def regress(
@@ -47,7 +42,17 @@ def regress(
 ) -> Regression:
     check_method(method, len(group))
     settings = mesh or MeshSettings()
-    return space.kept(_key(group, method, settings), lambda: _fit(space, group, method, settings, progress))
+    key = _key(group, method, settings)
+    return space.kept(key, lambda: _fit(space, group, method, settings, progress))
+
+
+def estimate(space: Workspace, regression: Regression, wtp: np.ndarray) -> Estimate:
+    """The value of the knowledge behind a regression, held between 0 and the sample's EVPI."""
+    expectation, misfit = regression.expectation, None
+    with one_thread():
+        if regression.mended is not None:
+            misfit = value_of_knowing(regression.mended, wtp) - value_of_knowing(expectation.outcomes, wtp)
+        return estimate_value(expectation, space.sampling, wtp, space.evpi(wtp), misfit)
 
 
 def check_method(method: str, parameters: int) -> None:
@@ -55,13 +60,16 @@ def check_method(method: str, parameters: int) -> None:
         raise InputError(f"There is no method called “{method}”. Choose from {quoted(METHODS)}.")
     if parameters > MOST_PARAMETERS[method]:
         raise InputError(
-            f"The group has {parameters:,} parameters; the limit for “{method}” is {MOST_PARAMETERS[method]:,}. "
-            "Split it into smaller groups."
+            f"The group has {parameters:,} parameters; the limit for “{method}” is "
+            f"{MOST_PARAMETERS[method]:,}. Split it into smaller groups."
         )
 
 
 def seconds_to_fit(
-    space: Workspace, groups: Iterable[Sequence[str]], method: str = "auto", mesh: MeshSettings | None = None
+    space: Workspace,
+    groups: Iterable[Sequence[str]],
+    method: str = "auto",
+    mesh: MeshSettings | None = None,
 ) -> float:
     """Roughly how long a laptop needs for those of the groups that are not fitted yet."""
     settings = mesh or MeshSettings()
@@ -80,44 +88,44 @@ def _key(group: Sequence[str], method: str, mesh: MeshSettings) -> Hashable:
 
 
 def _fit(
-    space: Workspace, group: tuple[str, ...], method: str, mesh: MeshSettings, progress: Progress | None
+    space: Workspace,
+    group: tuple[str, ...],
+    method: str,
+    mesh: MeshSettings,
+    progress: Progress | None,
 ) -> Regression:
     start, responses = time.perf_counter(), space.responses
-    bases = space.bases(group, steps=method == "auto")
-    if not bases or not len(responses.values):
-        return Regression(responses.expectation(0 * responses.values, np.zeros(space.draws)))
+    stepped = space.bases(group, steps=True)
+    if not stepped or not len(responses.values):
+        return Regression(responses.expectation(0 * responses.values, freedom=0))
+    dictionary = Dictionary(list(stepped.values()), space.clusters)
     if method == "auto":
-        control = space.full_model.control(bases) if space.full_model else None
-        return Regression(fit_auto(bases, responses, control), time.perf_counter() - start)
+        control = space.full_model.control(stepped) if space.full_model else None
+        return Regression(fit_auto(dictionary, responses, control), time.perf_counter() - start)
+
+    # The likelihood of dependent draws is raised to the power 1 / inflation.
+    pilot = fit_sparse(dictionary, responses.values)
+    inflation = dictionary.inflation(responses.values - pilot.fitted)
+    bases = list(space.bases(group).values())
     surfaces: list[Surface] = []
     if method == "gam":
-        fitted, leverage = fit_gam(bases, responses.values)
+        fitted, leverage = fit_gam(bases, responses.values, inflation)
     elif method == "gp":
-        fitted, leverage = fit_gp(bases, responses.values, progress)
+        spread_rows = space.dependence.spread_rows
+        fitted, leverage = fit_gp(bases, responses.values, inflation, spread_rows, progress)
     else:
-        surfaces = fit_spde(bases, responses.values, mesh, progress)
-        fitted, leverage = np.array([s.fitted for s in surfaces]), np.array([s.leverage for s in surfaces])
-    mended = _mended(Dictionary(space.bases(group, steps=True)), responses.values, fitted)
+        smooth = Dictionary(bases, space.clusters)
+        surfaces = fit_spde(smooth, responses.values, inflation, mesh, progress)
+        fitted = np.array([surface.fitted for surface in surfaces])
+        leverage = np.array([surface.leverage for surface in surfaces])
+    expectation = responses.expectation(fitted, leverage.sum(axis=1) * inflation)
     # These fits follow the noise too closely for the gain in their residuals to show a misfit.
-    expectation = replace(responses.expectation(fitted, leverage.max(axis=0)), residuals=None)
-    return Regression(expectation, time.perf_counter() - start, responses.outcomes(mended), tuple(surfaces))
+    mended = responses.outcomes(_mended(dictionary, responses.values, fitted, pilot))
+    return Regression(expectation, time.perf_counter() - start, mended, tuple(surfaces))
 
 
-def _mended(dictionary: Dictionary, responses: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-    """What a smooth fit leaves of a ridge is too fine to fit, so a fit that has the ridge takes its place."""
-    plain = fit_sparse(dictionary, responses)
-    if (ridged := with_ridges(dictionary, responses, plain)) is not plain:
+def _mended(dictionary: Dictionary, responses: np.ndarray, fitted: np.ndarray, pilot: SparseFit) -> np.ndarray:
+    """What a smooth fit leaves of a ridge is too fine to fit, so a fit with the ridge replaces it."""
+    if (ridged := with_ridges(dictionary, responses, pilot)) is not pilot:
         return ridged.fitted
     return fitted + fit_sparse(dictionary, responses - fitted).fitted
-
-
-def estimate(space: Workspace, regression: Regression, wtp: np.ndarray) -> Estimate:
-    """The value of the knowledge behind a regression, held between 0 and the sample's EVPI."""
-    ceiling = space.kept(("evpi", wtp.tobytes()), lambda: value_of_knowing(space.outcomes, wtp))
-    value, se, misfit = value_and_error(regression.expectation, space.outcomes, wtp)
-    value = np.minimum(value, ceiling)
-    if regression.mended is not None:
-        misfit = value_of_knowing(regression.mended, wtp) - value
-    misfit = (value + misfit).clip(0, ceiling) - value
-    informative = (ceiling > 0) & regression.expectation.leverage.any()
-    return Estimate(value, np.hypot(se, misfit) * informative, misfit)

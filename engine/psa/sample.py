@@ -1,5 +1,6 @@
 """The output of a probabilistic sensitivity analysis."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ from engine.common import InputError, distinct, quoted
 from engine.files import limits
 
 FEWEST_DRAWS = 2
+TABLES = ("parameters", "costs", "effects", "net_benefit", "outputs")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,6 +21,7 @@ class PSA:
     `outputs` are the model's other results, such as life years or ICERs. They are never ranked or grouped with the
     parameters, but can be valued by name, and they alone may have gaps.
     `notes` are plain sentences on what was guessed or dropped; `questions` are those of them that need an answer.
+    `excluded` is set by `exclude_draws`: for each table, the rows that it left out, by their draw's number.
     """
 
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -30,6 +33,7 @@ class PSA:
     notes: tuple[str, ...] = ()
     outputs: pd.DataFrame = field(default_factory=pd.DataFrame)
     questions: tuple[str, ...] = ()
+    excluded: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         given = [name for name in ("costs", "effects", "net_benefit") if getattr(self, name) is not None]

@@ -8,10 +8,11 @@ import pandas as pd
 
 from engine.common import InputError, Progress, tracked
 from engine.psa.evppi import Groups, labelled_groups
-from engine.psa.groups import by_importance
+from engine.psa.groups import candidates
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold
-from engine.psa.valuation import realised_gain, value_of_knowing
+from engine.psa.twins import find_twins
+from engine.psa.valuation import Expectation, influence_at, value_of_knowing
 from engine.psa.workspace import workspace
 
 EXACT_PLAYERS = 8
@@ -32,12 +33,15 @@ def shapley(
     space, grid = workspace(psa), np.array([threshold(wtp)])
     if groups is None:
         space.group(space.parameters.columns)
-        ranked = by_importance(space, grid[0])
+        ranked = candidates(space, grid[0])
         groups = ranked if len(ranked) <= EXACT_PLAYERS else ranked[: EXACT_PLAYERS - 1]
     players = labelled_groups(space, groups)
     if len(players) > MOST_PLAYERS:
         raise InputError(f"The split takes at most {MOST_PLAYERS} groups, not {len(players)}. Merge some.")
     named = {name for _, group in players for name in group}
+    for first, twins in find_twins(space).items():
+        if named & {first, *twins}:  # or a twin among the others would take half of its share
+            named |= {first, *twins}
     if others := tuple(name for name in space.leading if name not in named):
         players.append((OTHERS, others))
     count = len(players)
@@ -45,7 +49,7 @@ def shapley(
 
     def worth(coalition: frozenset[int]) -> tuple[float, np.ndarray]:
         regression = regress(space, space.group(name for at in sorted(coalition) for name in players[at][1]))
-        gain = realised_gain(regression.expectation.outcomes, space.outcomes, grid[0])
+        gain = influence_at(regression.expectation, space.outcomes, grid[0])
         return estimate(space, regression, grid).value[0], gain
 
     replicates = np.zeros((1 if count <= EXACT_PLAYERS else ORDER_PAIRS, count))
@@ -55,13 +59,13 @@ def shapley(
         replicates += weights[coalition] * value
         influence += weights[coalition].mean(axis=0)[:, None] * gain
     shares = replicates.mean(axis=0)
-    variance = influence.var(axis=1) / space.draws + replicates.var(axis=0) / max(len(replicates) - 1, 1)
-    rest = realised_gain(space.outcomes, space.outcomes, grid[0]) - influence.sum(axis=0)
+    variance = space.clusters.squares(influence) / space.draws**2 + replicates.var(axis=0) / max(len(replicates) - 1, 1)
+    rest = influence_at(Expectation.perfect(space.outcomes), space.outcomes, grid[0]) - influence.sum(axis=0)
     return pd.DataFrame(
         {
             "group": [*(label for label, _ in players), UNEXPLAINED],
             "shapley": [*shares, max(value_of_knowing(space.outcomes, grid)[0] - shares.sum(), 0)],
-            "se": np.sqrt([*variance, rest.var() / space.draws]),
+            "se": np.sqrt([*variance, *space.clusters.squares(rest[None]) / space.draws**2]),
             "alone": [*(worth(frozenset([at]))[0] for at in range(count)), np.nan],
         }
     )

@@ -1,140 +1,161 @@
-"""From expected outcomes given some knowledge to the value of that knowledge, at any threshold."""
+"""From expected outcomes given some knowledge to the value of that knowledge, at any threshold.
 
+The names here are those of "The value" and "The standard error" in docs/estimator.md.
+Outcomes are arrays (2 × strategies, draws) that stack each strategy's gains, then its costs.
+"""
+
+import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from engine.numerics.threads import one_thread
+from engine.numerics.clusters import INDEPENDENT, Clusters
 
-Z95 = float(special.ndtri(0.975))
-MARGIN_DRAWS = 400
+BLOCK_CELLS = 60_000  # thresholds × draws taken at once; this many stay in a processor's cache
 
 
 @dataclass(frozen=True)
 class Expectation:
     """Expected incremental outcomes at each draw, given what would be known. No threshold enters."""
 
-    outcomes: np.ndarray  # (2 × strategies, draws): gains, then costs
-    leverage: np.ndarray  # (draws,): the fit's variance over the noise's
-    noise: np.ndarray  # (2 × strategies, 2 × strategies): covariance of the regression's residuals
-    residuals: np.ndarray | None = None  # like the outcomes
+    outcomes: np.ndarray
+    adjusted: np.ndarray  # what was regressed: the actual outcomes, less any control variate
+    fit_error: np.ndarray  # (2 × strategies, 2 × strategies): its covariance at a typical draw
+    doubt: np.ndarray  # the same shape: the covariance of what the control may wrongly have removed
+
+    @classmethod
+    def perfect(cls, outcomes: np.ndarray) -> "Expectation":
+        """With everything known, as for EVPI."""
+        nothing = np.zeros((len(outcomes), len(outcomes)))
+        return cls(outcomes, outcomes, nothing, nothing)
+
+
+@dataclass(frozen=True)
+class Gains:
+    """What choosing by an expectation gains over today's choice. Arrays over thresholds."""
+
+    today: np.ndarray  # the strategy with the highest mean net benefit
+    value: np.ndarray  # the mean gain that the expectation promises
+    realised: np.ndarray  # the mean gain that its choices make in the adjusted outcomes
+    variance: np.ndarray  # of the value, to first order
+    top_lead: np.ndarray  # (thresholds, strategies): the largest lead over today's, at any draw
 
 
 def at_threshold(outcomes: np.ndarray, wtp: float) -> np.ndarray:
-    """Net benefit, (strategies, draws), from stacked gains and costs."""
+    """Net benefit, (strategies, draws)."""
     half = len(outcomes) // 2
     return wtp * outcomes[:half] - outcomes[half:]
 
 
+def mean_benefit(outcomes: np.ndarray, wtp: np.ndarray) -> np.ndarray:
+    """(thresholds, strategies)."""
+    return at_threshold(outcomes.mean(axis=1), wtp[:, None])
+
+
 def value_of_knowing(expected: np.ndarray, wtp: np.ndarray) -> np.ndarray:
     """mean(max) − max(mean) of net benefit at each threshold."""
-    return gain_moments(expected, expected, wtp)[0]
+    value = np.zeros(len(wtp))
+    for today, block in _blocks(mean_benefit(expected, wtp).argmax(axis=1), expected.shape[1]):
+        gain = np.zeros((len(block), expected.shape[1]))
+        for rival in _rivals(expected, today):
+            np.maximum(gain, _lead(expected, rival, today, wtp[block]), out=gain)
+        value[block] = gain.mean(axis=1)
+    return value
 
 
-def value_and_error(expectation: Expectation, actual: np.ndarray, wtp: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The value, its standard error, and the gain that the residuals hold, at each threshold.
+def gains(expectation: Expectation, actual: np.ndarray, wtp: np.ndarray, clusters: Clusters = INDEPENDENT) -> Gains:
+    """The value of an expectation, and its sampling variance, at each threshold."""
+    expected, draws = expectation.outcomes, actual.shape[1]
+    means = mean_benefit(expected, wtp)
+    choices = means.argmax(axis=1)
+    value, realised, variance = np.zeros((3, len(wtp)))
+    top_lead = means - means.max(axis=1, keepdims=True)
+    is_flat = (expected.min(axis=1) == expected.max(axis=1)).all()
+    for today, block in () if is_flat else _blocks(choices, draws):
+        leads = {rival: _lead(expected, rival, today, wtp[block]) for rival in _rivals(expected, today)}
+        for rival, lead in leads.items():
+            top_lead[block, rival] = lead.max(axis=1)
+        # Most parameters change no choice at most thresholds, and the rest is then all 0.
+        can_win = top_lead[block] > 0
+        live = can_win.any(axis=1)
+        if not live.any():
+            continue
+        some = slice(None) if live.all() else live
+        leads = {rival: lead[some] for rival, lead in leads.items() if can_win[:, rival].any()}
+        at = block[live]
+        value[at], realised[at], influence = _switch(leads, today, expectation, actual, wtp[at])
+        variance[at] = clusters.squares(influence) / draws**2
+    return Gains(choices, value, realised, variance, top_lead)
 
-    To first order the estimate is the mean, over draws, of the net benefit of the informed choice less
-    that of today's choice, so its error includes the sampling of the draws themselves. That term vanishes
-    when the fit never changes the choice; the margin term says how nearly it does.
-    """
-    value, variance, missed = gain_moments(expectation.outcomes, actual, wtp, expectation.residuals)
-    return value, np.sqrt(variance / actual.shape[1] + margin_error(expectation, actual, wtp) ** 2), missed
+
+def influence_at(expectation: Expectation, actual: np.ndarray, wtp: float) -> np.ndarray:
+    """(draws,): each draw's part in the error of the value, which is the mean of these."""
+    expected, grid = expectation.outcomes, np.array([wtp])
+    today = int(mean_benefit(expected, grid).argmax())
+    leads = {rival: _lead(expected, rival, today, grid) for rival in _rivals(expected, today)}
+    return _switch(leads, today, expectation, actual, grid)[2][0]
 
 
-def realised_gain(expected: np.ndarray, actual: np.ndarray, wtp: float) -> np.ndarray:
-    """At each draw, what acting on `expected` would really gain over today's choice."""
-    belief, truth = at_threshold(expected, wtp), at_threshold(actual, wtp)
-    return truth[belief.argmax(axis=0), np.arange(truth.shape[1])] - truth[belief.mean(axis=1).argmax()]
-
-
-def gain_moments(
-    expected: np.ndarray, actual: np.ndarray, wtp: np.ndarray, residuals: np.ndarray | None = None
+def _switch(
+    leads: dict[int, np.ndarray],
+    today: int,
+    expectation: Expectation,
+    actual: np.ndarray,
+    wtp: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Mean expected gain, variance of the realised gain, and mean gain in the residuals, at each threshold.
+    """The value and the realised gain, (thresholds,), and the centred influence, (thresholds, draws).
 
-    A draw's best strategy changes at few thresholds, so sums are built from those changes alone
-    and a hundred thresholds cost little more than one.
+    influence = Σ over rivals of chosen × lead(adjusted) + share × lead(control). The control has
+    been taken out of the fit, but not out of its mean, so it counts only through that mean.
     """
-    half, draws = len(expected) // 2, expected.shape[1]
-    grid, place = np.unique(wtp, return_inverse=True)
-    means = expected.mean(axis=1)
-    today = (grid[:, None] * means[:half] - means[half:]).argmax(axis=1)
-    value, variance, missed = np.zeros((3, len(grid)))
-    sources = [expected, actual] if residuals is None else [expected, actual, residuals]
-    for current in np.unique(today):
-        where = today == current
-        k = grid[where]
-        sums = np.zeros((9, len(k) + 1))
-        for draw, best, start, stop in _best_strategies(expected, k):
-            switch = best != current
-            draw, best, start, stop = draw[switch], best[switch], start[switch], stop[switch]
-            belief_e, belief_c, e, c, *left = (
-                source[best + offset, draw] - source[current + offset, draw]
-                for source in sources
-                for offset in (0, half)
-            )
-            for total, part in zip(sums, (belief_e, belief_c, e, c, e * e, e * c, c * c, *left), strict=False):
-                total += np.bincount(start, part, len(k) + 1) - np.bincount(stop, part, len(k) + 1)
-        belief_e, belief_c, e, c, ee, ec, cc, left_e, left_c = np.cumsum(sums, axis=1)[:, :-1] / draws
-        value[where] = k * belief_e - belief_c
-        missed[where] = k * left_e - left_c
-        variance[where] = k * k * ee - 2 * k * ec + cc - (k * e - c) ** 2
-    return np.maximum(value, 0)[place], np.maximum(variance, 0)[place], missed[place]
+    draws = actual.shape[1]
+    gain = functools.reduce(np.maximum, leads.values(), 0.0)
+    undecided = gain > 0
+    influence = np.zeros_like(gain)
+    realised = np.zeros(len(wtp))
+    for rival, lead in leads.items():
+        chosen = undecided if len(leads) == 1 else undecided & (lead == gain)
+        undecided = undecided ^ chosen  # of two equal rivals, the first is chosen
+        adjusted = _difference(expectation.adjusted, rival, today)
+        won = _weights(wtp) @ adjusted
+        won *= chosen
+        realised += won.mean(axis=1)
+        influence += won
+        if expectation.adjusted is not actual:
+            share = np.count_nonzero(chosen, axis=1) / draws
+            control = _difference(actual, rival, today) - adjusted
+            influence += (share[:, None] * _weights(wtp)) @ control
+    influence -= influence.mean(axis=1, keepdims=True)
+    return gain.mean(axis=1), realised, influence
 
 
-def _best_strategies(expected: np.ndarray, grid: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-    """Spells (draw, strategy, start, stop) in which a strategy is best for a draw over grid[start:stop]."""
-    half = len(expected) // 2
-    draw = np.arange(expected.shape[1])
-    start = np.zeros(len(draw), np.intp)
-    best = at_threshold(expected, grid[0]).argmax(axis=0)
-    if len(grid) == 1:
-        return [(draw, best, start, start + 1)]
-    spells: list[tuple[np.ndarray, ...]] = []
-    while len(draw):
-        extra_gain = expected[:half, draw] - expected[best, draw]
-        extra_cost = expected[half:, draw] - expected[half + best, draw]
-        with np.errstate(over="ignore"):
-            ratio = np.divide(extra_cost, extra_gain, out=np.full_like(extra_cost, np.inf), where=extra_gain > 0)
-        stop = np.maximum(np.searchsorted(grid, ratio.min(axis=0), side="right"), start)
-        spells.append((draw, best, start, stop))
-        more = stop < len(grid)
-        draw, best, start = draw[more], ratio[:, more].argmin(axis=0), stop[more]
-    return spells
+def _blocks(choices: np.ndarray, draws: int) -> Iterator[tuple[int, np.ndarray]]:
+    """Today's choice, and a few of the thresholds at which it is that."""
+    size = max(BLOCK_CELLS // draws, 1)
+    for today in np.unique(choices).tolist():
+        places = np.flatnonzero(choices == today)
+        for start in range(0, len(places), size):
+            yield today, places[start : start + size]
 
 
-def margin_error(expectation: Expectation, actual: np.ndarray, wtp: np.ndarray) -> np.ndarray:
-    """What the value would gain if the margin between the two best strategies were blurred by its own error."""
-    half, draws = len(actual) // 2, actual.shape[1]
-    some = slice(None, None, max(draws // MARGIN_DRAWS, 1))
-    outcomes, leverage = expectation.outcomes[:, some], expectation.leverage[some]
-    benefit = wtp[:, None, None] * outcomes[:half].T - outcomes[half:].T  # (thresholds, draws, strategies)
-    first = benefit.argmax(axis=2)
-    margin = benefit.max(axis=2)
-    np.put_along_axis(benefit, first[..., None], -np.inf, axis=2)
-    second = benefit.argmax(axis=2)
-    margin -= benefit.max(axis=2)
-    pair = np.arange(len(wtp))[:, None], first, second
-    variance = _contrast_variance(expectation.noise, wtp)[pair] * leverage
-    # An error in the mean moves every draw the same way and does not average out, so it counts at its 95% limit.
-    variance += _contrast_variance(_covariance(actual), wtp)[pair] * Z95**2 / draws
-    blur = np.sqrt(np.maximum(variance, 0))
-    z = np.minimum(np.divide(margin, blur, out=np.zeros_like(blur), where=blur > 0), 30)
-    return (blur * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z))).mean(axis=1)
+def _rivals(outcomes: np.ndarray, today: int) -> list[int]:
+    return [strategy for strategy in range(len(outcomes) // 2) if strategy != today]
 
 
-def _covariance(rows: np.ndarray) -> np.ndarray:
-    with one_thread():
-        return np.cov(rows)
+def _lead(outcomes: np.ndarray, rival: int, today: int, wtp: np.ndarray) -> np.ndarray:
+    """(thresholds, draws): the rival's net benefit, less that of today's choice."""
+    return _weights(wtp) @ _difference(outcomes, rival, today)
 
 
-def _contrast_variance(covariance: np.ndarray, wtp: np.ndarray) -> np.ndarray:
-    """Variance of the difference in net benefit between each pair: (thresholds, strategies, strategies)."""
-    half = len(covariance) // 2
-    k = wtp[:, None, None]
-    mixed = covariance[:half, half:] + covariance[half:, :half]
-    benefit = k * k * covariance[:half, :half] - k * mixed + covariance[half:, half:]
-    own = np.diagonal(benefit, axis1=1, axis2=2)
-    return own[:, :, None] + own[:, None, :] - 2 * benefit
+def _difference(outcomes: np.ndarray, rival: int, today: int) -> np.ndarray:
+    """(2, draws): the rival's extra gain and extra cost."""
+    half = len(outcomes) // 2
+    return outcomes[rival::half] - outcomes[today::half]
+
+
+def _weights(wtp: np.ndarray) -> np.ndarray:
+    """(thresholds, 2): what a gain and a cost count for in net benefit."""
+    weights = np.full((len(wtp), 2), -1.0)
+    weights[:, 0] = wtp
+    return weights

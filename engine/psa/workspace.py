@@ -4,6 +4,7 @@ import difflib
 import functools
 import weakref
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,21 +12,48 @@ import pandas as pd
 
 from engine.common import InputError, quoted
 from engine.files import limits
-from engine.numerics.splines import Basis, factor_basis, spline_basis
+from engine.numerics.clusters import Clusters, Rows
+from engine.numerics.splines import Basis, factor_basis, order_by_values, spline_basis
 from engine.numerics.steps import with_steps
 from engine.numerics.threads import one_thread
-from engine.psa.estimators.auto import FullModel
+from engine.psa.dependence import Dependence, find_dependence
+from engine.psa.estimators.control import FullModel
+from engine.psa.intervals import Estimate, Sampling, estimate_value
 from engine.psa.outcomes import incremental, whiten
 from engine.psa.sample import PSA, gains_and_costs
+from engine.psa.valuation import Expectation
 
 Result = TypeVar("Result")
 
 FEWEST_DRAWS = 20
 FULL_MODEL_PARAMETERS = 120
 FULL_MODEL_CELLS = 12_000_000
-KEPT_NUMBERS = 30_000_000
+SCREENING_DRAWS = 10_000  # enough to find any parameter that explains 0.2% of an outcome
+# Numbers of 8 bytes, for each store. The bases of 5,000 draws of 300 parameters just fit in one.
+KEPT_NUMBERS = 20_000_000
+FEWEST_KEPT = 4
+BASIS_ROWS = 11  # a line, eight splines and two scores
 
+_ABSENT: Any = object()
 _workspaces: "weakref.WeakKeyDictionary[PSA, tuple[int, Workspace]]" = weakref.WeakKeyDictionary()
+
+
+class _Recent:
+    """Results by key. The least recently used are forgotten, so that memory stays bounded."""
+
+    def __init__(self, numbers_each: int) -> None:
+        self.most = max(KEPT_NUMBERS // numbers_each, FEWEST_KEPT)
+        self.results: dict[Hashable, Any] = {}
+
+    def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        result = self.results.pop(key, _ABSENT)
+        if result is _ABSENT:
+            result = compute()
+        self.results[key] = result
+        if len(self.results) > self.most:
+            for old in list(self.results)[: -self.most]:
+                self.results.pop(old, None)
+        return result
 
 
 class Workspace:
@@ -34,31 +62,32 @@ class Workspace:
         self.draws = outcomes.shape[1]
         with one_thread():
             self.responses = whiten(outcomes)
-        self._bases: weakref.WeakValueDictionary[str, Basis] = weakref.WeakValueDictionary()
-        self._stepped: weakref.WeakValueDictionary[str, Basis] = weakref.WeakValueDictionary()
-        self._kept: dict[Hashable, Any] = {}
+        self._bases = _Recent(BASIS_ROWS * self.draws)
+        self._stepped = _Recent(BASIS_ROWS * self.draws)
+        self._kept = _Recent(2 * outcomes.size)
 
     @classmethod
     def of(cls, psa: PSA) -> "Workspace":
         """A new one; `workspace` gives the sample's own."""
         return cls(psa.parameters, incremental(*gains_and_costs(psa)), psa.outputs)
 
-    def rows(self, which: np.ndarray | slice) -> "Workspace":
-        return Workspace(self.parameters.iloc[which], self.outcomes[:, which], self.outputs.iloc[which])
+    def rows(self, which: Rows) -> "Workspace":
+        """Some of the draws, which stay in their clusters."""
+        part = Workspace(self.parameters.iloc[which], self.outcomes[:, which], self.outputs.iloc[which])
+        part.clusters = self.clusters.take(which)
+        return part
 
     def kept(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        """Memoise a fit, forgetting the least recently used when memory would grow large."""
-        result = self._kept.pop(key, None)
-        if result is None:
-            with one_thread():
-                result = compute()
-        self._kept[key] = result
-        for old in list(self._kept)[: -max(KEPT_NUMBERS // (self.outcomes.size + self.draws), 4)]:
-            self._kept.pop(old, None)
-        return result
+        """Memoise a fit."""
+        with one_thread():
+            return self._kept.get(key, compute)
 
     def has(self, key: Hashable) -> bool:
-        return key in self._kept
+        return key in self._kept.results
+
+    def evpi(self, wtp: np.ndarray) -> Estimate:
+        perfect = Expectation.perfect(self.outcomes)
+        return self.kept(("evpi", wtp.tobytes()), lambda: estimate_value(perfect, self.sampling, wtp))
 
     def group(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """The named parameters or outputs, checked and without repeats."""
@@ -92,44 +121,65 @@ class Workspace:
         return _varies(self.column(name).to_numpy())
 
     def basis(self, name: str) -> Basis:
-        if (basis := self._bases.get(name)) is None:
-            column = self.column(name)
-            if pd.api.types.is_numeric_dtype(column):
-                basis = spline_basis(column.to_numpy(float), spline_size(self.draws))
-            else:
-                basis = factor_basis(pd.factorize(column)[0])
-            self._bases[name] = basis
-        return basis
+        return self._bases.get(name, lambda: self._new_basis(self.column(name)))
 
     def stepped(self, name: str) -> Basis:
         """With any steps that the outcomes take along the parameter. Unfit for testing a link to the outcomes."""
-        if (basis := self._stepped.get(name)) is None:
-            basis = self._stepped[name] = with_steps(self.basis(name), self.responses.values)
-        return basis
+        return self._stepped.get(name, lambda: with_steps(self.basis(name), self.responses.values))
 
-    def bases(self, names: Iterable[str], steps: bool = False) -> list[Basis]:
+    def bases(self, names: Iterable[str], steps: bool = False) -> dict[str, Basis]:
         """Bases of the parameters that vary, in an order set by their values and not by their names."""
-        varying = [basis for basis in map(self.stepped if steps else self.basis, names) if len(basis.functions)]
-        return sorted(varying, key=lambda basis: tuple(np.abs(basis.functions[0, :8]).round(7)))
+        found = ((name, self.stepped(name) if steps else self.basis(name)) for name in names)
+        varying = [(name, basis) for name, basis in found if len(basis.functions)]
+        return dict(sorted(varying, key=lambda pair: order_by_values(pair[1])))
+
+    def strongest(self, most: int) -> list[str]:
+        """The parameters that vary; of too many, those that say most about the outcomes on their own."""
+        if len(self.varying) <= most:
+            return self.varying
+        stride = self.draws // SCREENING_DRAWS
+        part = self.rows(slice(None, None, stride)) if stride > 1 else self
+        values = part.responses.values
+        strength = {name: ((part.basis(name).functions[:2] @ values.T) ** 2).sum() for name in self.varying}
+        return sorted(self.varying, key=lambda name: -strength[name])[:most]
+
+    def _new_basis(self, column: pd.Series) -> Basis:
+        if pd.api.types.is_numeric_dtype(column):
+            basis = spline_basis(column.to_numpy(float), spline_size(self.draws))
+        else:
+            basis = factor_basis(pd.factorize(column)[0])
+        if not self.clusters or not len(basis.scores):
+            return basis
+        return replace(basis, design_effect=float(self.clusters.design_effect(basis.scores).max()))
 
     @functools.cached_property
     def varying(self) -> list[str]:
         return [name for name, column in self.parameters.items() if _varies(column.to_numpy())]
 
     @functools.cached_property
+    def dependence(self) -> Dependence:
+        columns = {name: self.parameters[name].to_numpy() for name in self.varying}
+        return find_dependence(columns, self.outcomes)
+
+    @functools.cached_property
+    def clusters(self) -> Clusters:
+        return self.dependence.clusters
+
+    @functools.cached_property
+    def sampling(self) -> Sampling:
+        return Sampling.of(self.outcomes, self.clusters)
+
+    @functools.cached_property
     def leading(self) -> list[str]:
-        """The parameters that vary; of very many, those that say most about the outcomes on their own."""
-        most = min(FULL_MODEL_PARAMETERS, FULL_MODEL_CELLS // self.draws)
-        if len(self.varying) <= most:
-            return self.varying
-        values = self.responses.values
-        strength = {name: ((self.basis(name).functions[:2] @ values.T) ** 2).sum() for name in self.varying}
-        return sorted(self.varying, key=lambda name: -strength[name])[:most]
+        """The parameters of the full model."""
+        return self.strongest(min(FULL_MODEL_PARAMETERS, FULL_MODEL_CELLS // self.draws))
 
     @functools.cached_property
     def full_model(self) -> FullModel | None:
-        bases = self.bases(self.leading, steps=True)
-        return FullModel(bases, self.responses) if bases and len(self.responses.values) else None
+        if not self.varying or not len(self.responses.values):
+            return None
+        with one_thread():
+            return FullModel(self.leading, self.stepped, self.responses, self.clusters)
 
 
 def _check_output(column: pd.Series) -> None:

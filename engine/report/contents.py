@@ -105,7 +105,7 @@ SECTIONS = {
     "evppi": Section(
         "The value of learning some parameters (EVPPI)",
         _evppi,
-        seconds=lambda a: results.seconds_to_value(a, results.singles(a)) + results.seconds_to_value(a, a.groups),
+        seconds=lambda a: results.seconds_to_rank(a) + results.seconds_to_value(a, a.groups),
     ),
     "drivers": Section(
         "What drives the decision",
@@ -180,11 +180,11 @@ def _marked(analysis: Analysis, key: str, block: Block) -> Block:
 
 
 def _cautioned(analysis: Analysis, key: str, blocks: list[Block]) -> list[Block]:
-    """While the reading of the sample is in doubt, each of its sections says so under its answer."""
+    """If the reading of the sample is in doubt, or draws are excluded, each section says so under its answer."""
     if key in PARTS or key == "data":
         return blocks
     after = next((at + 1 for at, block in enumerate(blocks) if isinstance(block, Finding)), 0)
-    return [*blocks[:after], *phrases.unconfirmed(analysis), *blocks[after:]]
+    return [*blocks[:after], *phrases.unconfirmed(analysis), *phrases.exclusions(analysis), *blocks[after:]]
 
 
 def _once(blocks: list[Block]) -> list[Block]:

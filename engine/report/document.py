@@ -32,6 +32,7 @@ class Caution:
     """Why a result should not be trusted as it stands."""
 
     text: str
+    draws: tuple[int, ...] = ()  # suspect ones, which a page offers to exclude
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from _shared.literal import literal
 from _shared.widgets import bound
 from engine import Analysis
 from engine.analysis.settings import LONGEST_TEXT
+from engine.psa.exclusion import exclusion_note
 from engine.report.document import Paragraph
 from engine.report.sections.phrases import METHOD_NAMES, unconfirmed
 
@@ -23,7 +24,7 @@ PROJECTIONS = {"supervised": "Supervised", "pca": "Principal components"}
 
 
 def heading(title: str, question: str, has_results: bool = True) -> Analysis:
-    """A page's title, which data it is about, and whether their reading is in doubt."""
+    """A page's title, which data it is about, whether their reading is in doubt, and any excluded draws."""
     analysis = state.analysis()
     st.title(title, anchor=False)
     example = " You are looking at a **simulated example**." * bool(analysis.origin.example)
@@ -32,6 +33,10 @@ def heading(title: str, question: str, has_results: bool = True) -> Analysis:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.blocks(unconfirmed(analysis))
             routes.link("data", "Answer on Data")
+    if analysis.psa.excluded:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(exclusion_note(analysis.psa), width="content")
+            st.button("Undo", on_click=state.put_back, type="tertiary", icon=":material/undo:")
     return analysis
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from _shared import state
 from _shared.literal import literal
 from engine.charts.interactive import interactive
 from engine.charts.spec import Chart
@@ -52,6 +53,8 @@ def blocks(items: Iterable[Block] | None) -> None:
                 st.markdown(literal(text))
             case Finding(text):
                 st.info(literal(text))
+            case Caution(text, draws) if draws:
+                _with_exclusion(text, draws)
             case Caution(text):
                 st.warning(literal(text), icon=":material/warning:")
             case Bullets(lines):
@@ -60,6 +63,13 @@ def blocks(items: Iterable[Block] | None) -> None:
                 table(block)
             case Figure():
                 figure(block)
+
+
+def _with_exclusion(text: str, draws: tuple[int, ...]) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(literal(text), icon=":material/warning:")
+        label = "Exclude this draw" if len(draws) == 1 else f"Exclude these {len(draws)} draws"
+        st.button(label, key=_key("exclude"), on_click=state.exclude, args=[draws])
 
 
 def side_by_side(items: Iterable[Block]) -> None:
@@ -113,10 +123,15 @@ def file_name(title: str) -> str:
     return re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "results"
 
 
-def _title_row(title: str, files: dict[str, Callable[[], bytes]]) -> str:
+def _key(title: str) -> str:
+    """For a widget that a page may draw more than once."""
     drawn = st.session_state["drawn"]
     drawn.append(title)
-    key = f"{title} {drawn.count(title)}"
+    return f"{title} {drawn.count(title)}"
+
+
+def _title_row(title: str, files: dict[str, Callable[[], bytes]]) -> str:
+    key = _key(title)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{literal(title)}**", width="stretch")
         for kind, content in files.items():

@@ -9,6 +9,7 @@ import streamlit as st
 from _shared.literal import literal
 from engine import Analysis, InputError
 from engine.analysis import prepared
+from engine.psa.exclusion import exclude_draws, restore_draws
 
 
 def analysis() -> Analysis:
@@ -31,6 +32,14 @@ def attempt(change: Callable[[Analysis], Analysis]) -> None:
 
 def choose(**choices: Any) -> None:
     attempt(lambda now: replace(now, **choices))
+
+
+def exclude(draws: tuple[int, ...]) -> None:
+    attempt(lambda now: replace(now, psa=exclude_draws(now.psa, draws)))
+
+
+def put_back() -> None:
+    attempt(lambda now: replace(now, psa=restore_draws(now.psa)))
 
 
 def tell(message: str) -> None:

@@ -5,11 +5,13 @@ from typing import TypeVar
 
 import streamlit as st
 
+from engine import Analysis
+from engine.analysis import results
 from engine.common import Progress
 
 Result = TypeVar("Result")
 
-SHOW_PROGRESS, ASK_FIRST = 0.7, 5.0
+SHOW_PROGRESS, ASK_FIRST = 0.7, results.PATIENCE
 LEAST_STEP = 0.02  # of a bar; each step is a message to the browser
 
 
@@ -30,6 +32,12 @@ def run(label: str, seconds: float, compute: Callable[[Progress | None], Result]
             return with_bar("Working…", compute)
     finally:
         place.empty()
+
+
+def by_value(analysis: Analysis) -> list[str]:
+    """The parameters, most valuable first."""
+    with st.spinner("Ranking the parameters…"):
+        return results.by_value(analysis)
 
 
 def with_bar(text: str, compute: Callable[[Progress], Result]) -> Result:

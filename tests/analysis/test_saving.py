@@ -90,7 +90,7 @@ def test_nothing_in_a_version_1_file_is_lost(name):
     new = analysis_bytes(analysis)
     assert (analysis.psa.outputs.shape[1], analysis.psa.questions) == (0, ())
     before, after = description_of(old), description_of(new)
-    assert (before.pop("version"), after["version"]) == (1, 2)
+    assert (before.pop("version"), after["version"]) == (1, VERSION)
     del before["written_by"]
     assert_contains(after, before)
     with zipfile.ZipFile(io.BytesIO(old)) as first, zipfile.ZipFile(io.BytesIO(new)) as second:
@@ -106,11 +106,11 @@ def assert_contains(whole, part):
         assert whole == part
 
 
-def test_version_2_keeps_outputs_with_their_gaps_and_questions():
+def test_a_saved_file_keeps_outputs_with_their_gaps_and_questions():
     outputs = pd.DataFrame({"ICER": [1.5, np.nan, 3.0] * 10, "Best": ["Old", None, "New"] * 10})
     psa = replace(linear_psa(30), outputs=outputs, questions=("Is it so?",))
     content = analysis_bytes(engine.Analysis(psa))
-    assert description_of(content)["version"] == 2
+    assert description_of(content)["version"] == VERSION
     opened = engine.open_analysis(file("x.voi", content)).psa
     pd.testing.assert_frame_equal(opened.outputs, psa.outputs)
     assert (opened.questions, opened.notes) == (psa.questions, psa.notes)

@@ -3,9 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.numerics.ridges import with_ridges
-from engine.numerics.sparse_splines import Dictionary, fit_sparse
+from engine.numerics.sparse_splines import fit_sparse
 from engine.numerics.splines import spline_basis
 from engine.numerics.steps import with_steps
+from engine.numerics.terms import Dictionary
 
 
 def standard(y):

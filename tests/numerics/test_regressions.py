@@ -4,8 +4,9 @@ from scipy import optimize, spatial
 
 from engine.numerics.kernels import posterior_mean, restricted_deviance
 from engine.numerics.penalised import fit_penalised
-from engine.numerics.sparse_splines import Dictionary, fit_sparse
+from engine.numerics.sparse_splines import fit_sparse
 from engine.numerics.splines import spline_basis
+from engine.numerics.terms import Dictionary
 
 
 @pytest.fixture

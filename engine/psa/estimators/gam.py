@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.numerics.penalised import fit_penalised
-from engine.numerics.sparse_splines import Dictionary, Term
 from engine.numerics.splines import Basis
+from engine.numerics.terms import Dictionary, Term
 
 TENSOR_ORDER = {1: 9, 2: 5, 3: 4, 4: 3}  # functions per margin, by the number of parameters
 MOST_PAIRS = 120
 MOST_FUNCTIONS = 600
 
 
-def fit_gam(group: Sequence[Basis], responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fitted values and leverages, each (responses, draws)."""
+def fit_gam(group: Sequence[Basis], responses: np.ndarray, inflation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fitted values and leverages, each (responses, draws). For each response, `inflation` draws count as one."""
     words = Dictionary(group)
     # A group of very many parameters keeps fewer splines for each.
     order = max(MOST_FUNCTIONS // len(group), 2)
@@ -23,7 +23,7 @@ def fit_gam(group: Sequence[Basis], responses: np.ndarray) -> tuple[np.ndarray, 
     products = _tensor(words) if len(group) in TENSOR_ORDER else _pairs(words, responses)
     products = sorted(products, key=lambda term: words.order[list(term)].sum())[:MOST_FUNCTIONS]
     terms = [(), *mains, *products]
-    return fit_penalised(words.evaluate(terms), _penalties(words, terms), responses)
+    return fit_penalised(words.evaluate(terms), _penalties(words, terms), responses, inflation)
 
 
 def _tensor(words: Dictionary) -> list[Term]:

@@ -11,30 +11,39 @@ from engine.psa.estimators.linear import linear_design, standardised
 
 BLOCK = 500
 MOST_BLOCKS = 4
+DRAWS_PER_TERM = 3  # in a block, so that the linear mean leaves most of it to the process
 PRIOR_SD = 1.5  # of each log length scale; without a prior they chase noise
 
 
 def fit_gp(
-    group: Sequence[Basis], responses: np.ndarray, progress: Progress | None = None
+    group: Sequence[Basis],
+    responses: np.ndarray,
+    inflation: np.ndarray,
+    spread_rows: np.ndarray,
+    progress: Progress | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fitted values and leverages, each (responses, draws).
 
     Length scales come from up to 2,000 draws, in blocks; the regression itself uses every draw.
+    Repeats would pass for a surface without noise, so those 2,000 are among `spread_rows`, and in the
+    regression each response's `inflation` draws count as one.
     """
     inputs = standardised(group)
     design = linear_design(inputs)
     rank = 1000 if len(inputs) <= 2000 else 600
     fitted, leverage = np.empty((2, *responses.shape))
+    some = spread_rows if len(spread_rows) >= DRAWS_PER_TERM * design.shape[1] else slice(None)
     for at in tracked(range(len(responses)), progress):
-        logs = _hyperparameters(inputs, design, responses[at])
+        logs = _hyperparameters(inputs[some], design[some], responses[at, some])
+        nugget = np.exp(logs[-1]) * inflation[at]
         scaled = inputs * np.exp(-logs[:-1])
-        fitted[at], leverage[at] = posterior_mean(scaled, design, responses[at], np.exp(logs[-1]), rank=rank)
+        fitted[at], leverage[at] = posterior_mean(scaled, design, responses[at], nugget, rank=rank)
     return fitted, leverage
 
 
 def _hyperparameters(inputs: np.ndarray, design: np.ndarray, response: np.ndarray) -> np.ndarray:
     draws, size = inputs.shape
-    block = max(BLOCK, 3 * design.shape[1])
+    block = max(BLOCK, DRAWS_PER_TERM * design.shape[1])
     count = min(-(-draws // block), MOST_BLOCKS)
     # Strides, not slices, in case the file is sorted.
     chosen = np.linspace(0, draws - 1, min(draws, count * block)).round().astype(int)

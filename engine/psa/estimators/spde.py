@@ -1,7 +1,6 @@
 """Heath, Manolopoulou and Baio's method: linear terms plus a Matérn field on a plane, by nested Laplace."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,8 @@ from engine.numerics.cholesky import Factor, SparseCholesky
 from engine.numerics.finite_elements import matern_parts, matern_weights
 from engine.numerics.mesh import Mesh, build_mesh
 from engine.numerics.quadrature import find_peak, gauss_hermite
-from engine.numerics.sparse_splines import Dictionary, fit_sparse
-from engine.numerics.splines import Basis
+from engine.numerics.sparse_splines import fit_sparse
+from engine.numerics.terms import Dictionary
 from engine.psa.estimators.linear import linear_design, standardised
 from engine.psa.estimators.projection import principal_components, supervised
 
@@ -53,20 +52,25 @@ class Surface:
 
 
 def fit_spde(
-    group: Sequence[Basis], responses: np.ndarray, settings: MeshSettings, progress: Progress | None = None
+    group: Dictionary,
+    responses: np.ndarray,
+    inflation: np.ndarray,
+    settings: MeshSettings,
+    progress: Progress | None = None,
 ) -> list[Surface]:
-    inputs = standardised(group)
+    """For each response, `inflation` draws count as one."""
+    inputs = standardised(group.bases)
     design = linear_design(inputs)
     if settings.projection == "pca":
         planes = [principal_components(inputs)] * len(responses)
     else:
         # Directions chosen on the raw responses would follow their noise; a pilot fit removes it.
-        pilot = fit_sparse(Dictionary(group), responses).fitted
+        pilot = fit_sparse(group, responses).fitted
         planes = [supervised(design[:, 1:], signal) for signal in pilot]
     surfaces = []
     for at in tracked(range(len(responses)), progress):
         mesh = build_mesh(planes[at], edge=settings.edge, margin=settings.margin, extension=settings.extension)
-        surfaces.append(FieldModel(mesh, planes[at], design, responses[at]).fit())
+        surfaces.append(FieldModel(mesh, planes[at], design, responses[at], inflation[at]).fit())
     return surfaces
 
 
@@ -86,16 +90,22 @@ class _Conditional:
 class FieldModel:
     """y = Xβ + A u + noise. Given the range and the ratio of sds, all else integrates exactly."""
 
-    def __init__(self, mesh: Mesh, points: np.ndarray, design: np.ndarray, response: np.ndarray) -> None:
+    def __init__(
+        self, mesh: Mesh, points: np.ndarray, design: np.ndarray, response: np.ndarray, inflation: float = 1.0
+    ) -> None:
         self.mesh, self.points, self.design = mesh, points, design
+        self.weight = 1 / inflation  # of each draw in the likelihood
         self.interpolator = mesh.interpolator(points)
         mass, stiffness, bending = matern_parts(mesh)
         self.log_mass = np.log(mass.diagonal()).sum()
         self.operator = SparseCholesky(mass, stiffness)
-        self.posterior = SparseCholesky(mass, stiffness, bending, self.interpolator.T @ self.interpolator)
+        self.posterior = SparseCholesky(
+            mass, stiffness, bending, self.weight * (self.interpolator.T @ self.interpolator)
+        )
         # The dense linear terms stay out of the sparse factor; they enter by a Schur complement.
         data = np.column_stack([design, response])
-        self.gram, self.projected = data.T @ data, self.interpolator.T @ data
+        self.gram = self.weight * (data.T @ data)
+        self.projected = self.weight * (self.interpolator.T @ data)
 
     def conditional(self, logs: tuple[float, ...]) -> _Conditional:
         reach, ratio = np.exp(logs)
@@ -110,7 +120,7 @@ class FieldModel:
         beta = linalg.cho_solve((root, True), schur[:-1, -1], check_finite=False)
         # The floor stops an exactly linear response from having an infinite likelihood.
         squares = max(schur[-1, -1] - schur[-1, :-1] @ beta, 0) + 1e-8 * len(self.design)
-        freedom = len(self.design) - len(beta)
+        freedom = max(self.weight * len(self.design) - len(beta), 1)
         likelihood = (prior_logdet - factor.logdet - freedom * np.log(squares)) / 2 - np.log(np.diag(root)).sum()
         prior = -(((logs - PRIOR_MEAN) / PRIOR_SD) ** 2).sum() / 2
         return _Conditional(float(likelihood + prior), beta, factor, solved, root)
@@ -129,7 +139,7 @@ class FieldModel:
         fits = [conditional(tuple(node)) for node in nodes]
         field, beta = weights @ [fit.field for fit in fits], weights @ [fit.beta for fit in fits]
         fitted = self.design @ beta + self.interpolator @ field
-        leverage = self._leverage(fits[weights.argmax()])
+        leverage = self.weight * self._leverage(fits[weights.argmax()])
         return Surface(self.mesh, self.points, field, fitted, leverage, float(np.exp(weights @ nodes[:, 0])))
 
     def _leverage(self, fit: _Conditional) -> np.ndarray:

@@ -5,8 +5,9 @@ import numpy as np
 from engine.analysis.model import Analysis
 from engine.charts import decision as charts
 from engine.psa.decision import NEEDS_COSTS, acceptability, comparison_table, icer_table, net_benefit_table
+from engine.psa.intervals import Z95
 from engine.psa.sample import net_benefit
-from engine.psa.valuation import Z95
+from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
 from engine.report.sections import phrases
 from engine.report.sections.phrases import numbers, ranged
@@ -28,11 +29,12 @@ def answer(analysis: Analysis) -> list[Block]:
     )
     if table["probability"][likeliest] > table["probability"][first]:
         text += f" {names[likeliest]} is best more often ({percent(table['probability'][likeliest])}), but by less."
-    close = lead.mean() <= Z95 * lead.std() / np.sqrt(psa.draws)
+    error = np.sqrt(workspace(psa).clusters.squares((lead - lead.mean())[None])[0]) / psa.draws
+    close = lead.mean() <= Z95 * error
     doubt = (
         f"The lead over {names[second]} is within the sampling error of these draws, so another run could reverse it."
     )
-    return [Finding(text), *[Caution(doubt)] * int(close)]
+    return [Finding(text), *phrases.cautions(analysis, of_value=False), *[Caution(doubt)] * int(close)]
 
 
 def curves(analysis: Analysis) -> list[Block]:

@@ -10,8 +10,8 @@ from engine.psa.diagnostics import draws_needed, threshold_analysis
 from engine.psa.evpi import evpi
 from engine.psa.evppi import evppi
 from engine.psa.groups import FEWEST_SEARCH_DRAWS
+from engine.psa.intervals import Z95
 from engine.psa.shapley import OTHERS, UNEXPLAINED
-from engine.psa.valuation import Z95
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
 from engine.report.sections import phrases
 from engine.report.sections.evpi import NOTHING_TO_GAIN
@@ -27,12 +27,13 @@ def best_groups(
     units, whole = analysis.settings.units, evpi(analysis.psa, analysis.settings.wtp)
     if not whole or analysis.psa.draws < FEWEST_SEARCH_DRAWS:
         return [Paragraph(f"There is no search: it needs some EVPI, and at least {FEWEST_SEARCH_DRAWS} draws.")]
-    table = results.with_interval(results.searched(analysis, largest, progress), "evppi")
-    table["share"] = table["evppi"] / whole
+    table = results.searched(analysis, largest, progress)
+    table = table.assign(share=table["evppi"] / whole)
     told = next(table[table["share"] >= min(ENOUGH_SHARE, 0.98 * table["share"].max())].itertuples())
     text = (
         f"{'This parameter holds' if told.size == 1 else f'These {told.size} parameters hold'} {percent(told.share)} "
-        f"of EVPI: {quoted(told.parameters, 10)}. That is {phrases.with_error(units, told.evppi, told.se)}."
+        f"of EVPI: {quoted(told.parameters, 10)}. "
+        f"That is {phrases.with_interval(units, told.evppi, told.low, told.high)}."
     )
     columns = [
         phrases.counts("Size", table["size"]),
@@ -46,6 +47,7 @@ def best_groups(
     return [
         *phrases.mismatch(analysis),
         Finding(text if told.low > 0 else "The search found no group whose value can be told from zero."),
+        *phrases.cautions(analysis),
         Figure(charts.ranked("EVPPI of the best group of each size", rows, units, whole)),
         Table("The best group of each size", columns, note),
     ]
@@ -71,7 +73,13 @@ def shapley(analysis: Analysis, by_group: bool = False, progress: Progress | Non
     ]
     note = "A Shapley value is what a parameter adds, averaged over all orders of learning. The values sum to EVPI."
     figure = Figure(charts.shapley_split(table, units), note)
-    return [*phrases.mismatch(analysis), Finding(text), figure, Table("Shapley values", columns, phrases.WITH_INTERVAL)]
+    return [
+        *phrases.mismatch(analysis),
+        Finding(text),
+        *phrases.cautions(analysis),
+        figure,
+        Table("Shapley values", columns, phrases.WITH_INTERVAL),
+    ]
 
 
 def switching(analysis: Analysis, parameter: str) -> list[Block]:
@@ -90,7 +98,7 @@ def switching(analysis: Analysis, parameter: str) -> list[Block]:
     else:
         choices = [f"{row.strategy} for “{row.value}”" for row in best.itertuples()]
         text = f"With “{parameter}” known, the best strategy would be {listed(choices)}."
-    blocks: list[Block] = [*phrases.mismatch(analysis), Finding(text)]
+    blocks: list[Block] = [*phrases.mismatch(analysis), Finding(text), *phrases.cautions(analysis)]
     if best["strategy"].nunique() > 1 and evppi(analysis.psa, parameter, wtp).interval[0] == 0:
         blocks.append(Caution("This parameter's EVPPI is indistinguishable from zero, so the switch may be chance."))
     note = f"Averaged over the other parameters, given this one. Today's choice is {result.today}."
@@ -107,7 +115,7 @@ def enough_draws(
     """For EVPI, or the EVPPI of the members. `precision` is the half-width wanted, as a share of EVPI."""
     psa, units, whole = analysis.psa, analysis.settings.units, evpi(analysis.psa, analysis.settings.wtp)
     if not whole:
-        return [Paragraph(f"In these {psa.draws:,} draws {NOTHING_TO_GAIN}")]
+        return [Paragraph(f"In these {psa.draws:,} draws {NOTHING_TO_GAIN}"), *phrases.cautions(analysis)]
     table = results.converging(analysis, members, progress)
     what, se = f"EVPPI of “{label}”" if members else "EVPI", table["se"].iloc[-1]
     needed = draws_needed(se, psa.draws, precision * whole)
@@ -116,6 +124,9 @@ def enough_draws(
         f"With {psa.draws:,} draws, {'the ' * bool(members)}{what} is known to ±{units.money(Z95 * se, whole)}, which "
         f"is ±{number(100 * Z95 * se / whole, digits=2)}% of EVPI. {verdict} for ±{100 * precision:g}%."
     )
-    table = results.with_interval(table, "value")
     note = "From growing random shares of the draws, with 95% intervals. Four times the draws halve the interval."
-    return [Finding(text), Figure(charts.convergence_curve(table, what, units), note, table)]
+    return [
+        Finding(text),
+        *phrases.cautions(analysis),
+        Figure(charts.convergence_curve(table, what, units), note, table),
+    ]

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.model import Analysis
-from engine.analysis.results import with_interval
 from engine.charts import information as charts
 from engine.psa.decision import NEEDS_COSTS, net_benefit_table
 from engine.psa.evpi import discounted_population, evpi_table
@@ -23,21 +22,22 @@ def has_health_scale(analysis: Analysis) -> bool:
 def answer(analysis: Analysis) -> list[Block]:
     settings, units, now = analysis.settings, analysis.settings.units, _now(analysis)
     if now["evpi"] == 0:
-        return [Finding(f"{phrases.at_threshold(analysis)}, {NOTHING_TO_GAIN}")]
+        return [Finding(f"{phrases.at_threshold(analysis)}, {NOTHING_TO_GAIN}"), *phrases.cautions(analysis)]
     health = f", or {number(now['evpi'] / settings.wtp)} {units.effects}" if has_health_scale(analysis) else ""
     text = (
         f"{phrases.at_threshold(analysis)}, removing all uncertainty is worth "
-        f"{phrases.with_error(units, now['evpi'], now['se'])}{health}. For {phrases.population(settings)}, that is "
+        f"{phrases.with_interval(units, now['evpi'], now['low'], now['high'])}{health}. "
+        f"For {phrases.population(settings)}, that is "
         f"{units.sum(now['evpi'] * settings.population())}: the most that any research could be worth."
     )
-    return [Finding(text), *phrases.placeholder_population(settings)]
+    return [Finding(text), *phrases.cautions(analysis), *phrases.placeholder_population(settings)]
 
 
 def curve(analysis: Analysis, for_population: bool = False, in_health: bool = False) -> list[Block]:
     if not analysis.psa.has_threshold:
         return [Paragraph(f"There is no curve against the threshold. {NEEDS_COSTS}")]
     settings = analysis.settings
-    table = with_interval(evpi_table(analysis.psa, settings.grid[(settings.grid > 0) | (not in_health)]), "evpi")
+    table = evpi_table(analysis.psa, settings.grid[(settings.grid > 0) | (not in_health)])
     table[_VALUES] = table[_VALUES].div(table["wtp"] if in_health else 1, axis=0)
     table[_VALUES] *= settings.population() if for_population else 1
     title = f"EVPI {_scale(analysis, for_population, in_health)}"
@@ -84,7 +84,7 @@ def risk(analysis: Analysis, for_population: bool = False, in_health: bool = Fal
 
 
 def _now(analysis: Analysis) -> pd.Series:
-    return with_interval(evpi_table(analysis.psa, analysis.settings.wtp), "evpi").iloc[0]
+    return evpi_table(analysis.psa, analysis.settings.wtp).iloc[0]
 
 
 def _scale(analysis: Analysis, for_population: bool, in_health: bool) -> str:

@@ -10,9 +10,10 @@ from engine.charts import information as charts
 from engine.common import Progress, listed
 from engine.psa.decision import NEEDS_COSTS
 from engine.psa.evpi import evpi, evpi_table
-from engine.psa.evppi import FEW_DRAWS, NEAR_ZERO, evppi, few_draws
+from engine.psa.evppi import FEW_DRAWS, NEAR_ZERO, NOWHERE_NEAR, evppi, few_draws, sample_notes
 from engine.psa.groups import growing_subset
-from engine.psa.matching import MISMATCH
+from engine.psa.twins import find_twins, twins_note
+from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
 from engine.report.sections import phrases
 from engine.report.sections.evpi import NOTHING_TO_GAIN
@@ -23,32 +24,40 @@ CURVES = 5
 
 
 def singles(analysis: Analysis, shown: int = RANKED, progress: Progress | None = None) -> list[Block]:
-    table, whole = results.ranking(analysis, results.singles(analysis), progress), _evpi(analysis)
+    table, whole = results.ranked_singles(analysis, progress), _evpi(analysis)
     cut = f"The {shown} most valuable of {len(table):,} parameters. " * (shown < len(table))
     note = f"{cut}Values overlap and interact, so they need not add up to EVPI."
+    twins = find_twins(workspace(analysis.psa))
+    labels = [Column("Parameter", table["group"])]
+    if twins:
+        labels.append(Column("Same information", ["; ".join(twins.get(name, ())) for name in table["group"]]))
+        note += f" {twins_note(twins, table['group'])}"
     return [
         *phrases.mismatch(analysis),
         _leader(analysis, table, "parameter"),
+        *phrases.cautions(analysis),
         *[Caution(few_draws(analysis.psa.draws))] * (analysis.psa.draws < FEW_DRAWS),
         Figure(charts.ranked("EVPPI of single parameters", table[:shown], analysis.settings.units, whole), note),
-        _table(analysis, "EVPPI of each parameter", table, [Column("Parameter", table["group"])]),
+        _table(analysis, "EVPPI of each parameter", table, labels),
     ]
 
 
 def groups(analysis: Analysis, progress: Progress | None = None) -> list[Block]:
     if not analysis.groups:
         return []
-    table, wtp = results.ranking(analysis, analysis.groups, progress), analysis.settings.wtp
+    table, wtp = results.ranked_groups(analysis, progress), analysis.settings.wtp
     cautions = [
         Caution(f"{name}: {note}")
         for name, members in analysis.groups.items()
         for note in evppi(analysis.psa, members, wtp, analysis.method, mesh=analysis.mesh).notes
-        if note not in (MISMATCH, NEAR_ZERO, few_draws(analysis.psa.draws)) and _evpi(analysis)
+        if note not in (*sample_notes(analysis.psa, wtp), NEAR_ZERO, NOWHERE_NEAR, few_draws(analysis.psa.draws))
+        and _evpi(analysis)
     ]
     members = ["; ".join(analysis.groups[name]) for name in table["group"]]
     return [
         *phrases.mismatch(analysis),
         _leader(analysis, table, "group"),
+        *phrases.cautions(analysis),
         *cautions,
         Figure(charts.ranked("EVPPI of groups", table, analysis.settings.units, _evpi(analysis))),
         _table(
@@ -59,7 +68,7 @@ def groups(analysis: Analysis, progress: Progress | None = None) -> list[Block]:
 
 def leading(analysis: Analysis, count: int) -> list[str]:
     """The most valuable single parameters."""
-    return list(results.ranking(analysis, results.singles(analysis))["group"][:count])
+    return list(results.ranked_singles(analysis)["group"][:count])
 
 
 def curves(analysis: Analysis, chosen: results.Groups, progress: Progress | None = None) -> list[Block]:
@@ -73,7 +82,6 @@ def curves(analysis: Analysis, chosen: results.Groups, progress: Progress | None
 
 def growing(analysis: Analysis, order: Sequence[str], progress: Progress | None = None) -> list[Block]:
     table = growing_subset(analysis.psa, order, analysis.settings.wtp, analysis.method, analysis.mesh, progress)
-    table = results.with_interval(table, "evppi")
     labelled = table.assign(group=[name if at == 0 else f"+ {name}" for at, name in enumerate(table["added"])])
     chart = charts.ranked("EVPPI as a subset grows", labelled, analysis.settings.units, _evpi(analysis))
     return [Figure(chart, "Each bar adds one parameter to all those above it. True values can only rise.", table)]
@@ -91,12 +99,11 @@ def _leader(analysis: Analysis, table: pd.DataFrame, kind: str) -> Finding:
     if clear.empty:
         hint = " Parameters may still have value together." * (kind == "parameter")
         return Finding(f"{opening}, no {kind} has a value that can be told from zero with these draws.{hint}")
-    top, units = clear.iloc[0], analysis.settings.units
+    top, units = table.iloc[0], analysis.settings.units
     lead = f"the most valuable {kind} to learn is “{top['group']}”:" if len(table) > 1 else f"“{top['group']}” is worth"
-    text = (
-        f"{opening}, {lead} {phrases.with_error(units, top['evppi'], top['se'])}, or {percent(top['share'])} of EVPI."
-    )
-    if rest := [f"“{row.group}” ({percent(row.share)})" for row in clear[1:3].itertuples()]:
+    worth = phrases.with_interval(units, top["evppi"], top["low"], top["high"])
+    text = f"{opening}, {lead} {worth}, or {percent(top['share'])} of EVPI."
+    if rest := [f"“{row.group}” ({percent(row.share)})" for row in clear[clear.index > 0][:2].itertuples()]:
         text += f" Next {'come' if len(rest) > 1 else 'comes'} {listed(rest)}."
     return Finding(text)
 

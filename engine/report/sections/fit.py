@@ -7,8 +7,7 @@ from engine.charts import fit as charts
 from engine.common import Progress, listed, tracked
 from engine.psa.diagnostics import MeshView, fitted_values
 from engine.psa.evpi import evpi
-from engine.psa.evppi import evppi
-from engine.psa.matching import MISMATCH
+from engine.psa.evppi import evppi, sample_notes
 from engine.psa.regression import regress
 from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
@@ -24,7 +23,8 @@ def methods(
     found = [evppi(psa, members, wtp, method, mesh=analysis.mesh) for method in tracked(chosen, progress)]
     seconds = [regress(workspace(psa), tuple(members), method, analysis.mesh).seconds for method in chosen]
     names, (low, high) = [METHOD_NAMES[method] for method in chosen], zip(*(r.interval for r in found), strict=True)
-    text = f"{phrases.at_threshold(analysis)}, this is worth {phrases.with_error(units, found[0].value, found[0].se)}."
+    worth = phrases.with_interval(units, found[0].value, *found[0].interval)
+    text = f"{phrases.at_threshold(analysis)}, this is worth {worth}."
     if len(found) > 1:
         agree = all(low[0] <= result.value <= high[0] for result in found)
         text += f" {'The other methods agree' if agree else 'Another method lies outside that interval'}."
@@ -32,7 +32,8 @@ def methods(
     for name, result in zip(names, found, strict=True):
         for note in result.notes:
             notes.setdefault(note, []).append(name)
-    notes.pop(MISMATCH, None)
+    for note in sample_notes(psa, wtp):
+        notes.pop(note, None)
     columns = [
         Column("Method", names),
         phrases.numbers(f"EVPPI ({units.currency})", [r.value for r in found], (low, high), scale=evpi(psa, wtp)),
@@ -42,6 +43,7 @@ def methods(
     return [
         *phrases.mismatch(analysis),
         Finding(text),
+        *phrases.cautions(analysis),
         *(Caution(f"{listed(who)}: " * (len(who) < len(names)) + note) for note, who in notes.items()),
         Table("The methods side by side", columns, phrases.WITH_INTERVAL),
     ]

@@ -9,7 +9,8 @@ from engine.analysis.model import Analysis
 from engine.analysis.settings import Settings
 from engine.charts.spec import Values
 from engine.common import counted
-from engine.psa.evppi import interval
+from engine.psa import checks
+from engine.psa.exclusion import exclusion_note
 from engine.psa.matching import MISMATCH, explains_nothing
 from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column
@@ -24,9 +25,9 @@ def at_threshold(analysis: Analysis) -> str:
     return f"At {settings.units.threshold(settings.wtp)}" if analysis.psa.has_threshold else "On these net benefits"
 
 
-def with_error(units: Units, value: float, se: float, after: str = " per person") -> str:
-    low, high = (units.money(float(end), value or se) for end in interval(value, se))
-    return f"{units.money(value, value or se)}{after} (95% interval {low} to {high})"
+def with_interval(units: Units, value: float, low: float, high: float) -> str:
+    middle, lower, upper = (units.money(figure, value or high) for figure in (value, low, high))
+    return f"{middle} per person (95% interval {lower} to {upper})"
 
 
 def population(settings: Settings) -> str:
@@ -43,6 +44,17 @@ def placeholder_population(settings: Settings) -> list[Block]:
 
 def mismatch(analysis: Analysis) -> list[Block]:
     return [Caution(MISMATCH)] if explains_nothing(workspace(analysis.psa)) else []
+
+
+def cautions(analysis: Analysis, of_value: bool = True) -> list[Block]:
+    """What is wrong with the sample, to stand under a value of information or, without `of_value`, a decision."""
+    psa, wtp = analysis.psa, analysis.settings.wtp
+    texts = checks.cautions(psa, wtp, analysis.settings.units, of_value)
+    return [Caution(text, checks.wild_draws(psa, wtp) if kind == "wild" else ()) for kind, text in texts.items()]
+
+
+def exclusions(analysis: Analysis) -> list[Block]:
+    return [Caution(exclusion_note(analysis.psa))] if analysis.psa.excluded else []
 
 
 def unconfirmed(analysis: Analysis) -> list[Block]:

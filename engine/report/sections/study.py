@@ -12,8 +12,8 @@ from engine.analysis.results import Appraisal
 from engine.charts import information as charts
 from engine.common import counted, listed, quoted
 from engine.psa.decision import NEEDS_COSTS
+from engine.psa.intervals import Z95
 from engine.psa.studies import Study, prior_sample_size
-from engine.psa.valuation import Z95
 from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
 from engine.report.sections import phrases
@@ -59,6 +59,7 @@ def answer(analysis: Analysis, appraisal: Appraisal) -> list[Block]:
     return [
         *phrases.mismatch(analysis),
         Finding(text),
+        *phrases.cautions(analysis),
         *map(Caution, cautions),
         *phrases.placeholder_population(analysis.settings),
     ]

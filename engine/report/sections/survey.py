@@ -12,7 +12,7 @@ from engine.charts import survey as charts
 from engine.charts.maps import area_map, site_map
 from engine.charts.spec import ORANGE, Points, Values
 from engine.common import Progress, counted, listed
-from engine.psa.valuation import Z95
+from engine.psa.intervals import Z95
 from engine.report.document import Block, Bullets, Caution, Column, Figure, Finding, Paragraph, Table
 from engine.report.sections.phrases import counts, numbers
 from engine.spatial.voi import UNTRUSTED, SpatialVOI

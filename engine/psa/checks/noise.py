@@ -1,0 +1,81 @@
+"""Simulation noise: variation in the outcomes that no parameter explains.
+
+In a patient-level model each draw is a mean over a finite number of patients. EVPI then counts the
+value of foreseeing that noise, which no research could. The EVPPI of all parameters does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.numerics.selection import DRAWS_PER_TERM
+from engine.numerics.splines import orthonormal
+from engine.psa.matching import explains_nothing
+from engine.psa.regression import MOST_PARAMETERS, estimate, regress
+from engine.psa.valuation import at_threshold
+from engine.psa.workspace import FEWEST_DRAWS, Workspace
+
+# This share of the variance adds 8% to EVPI at a tie, and more elsewhere. The fit leaves less of
+# every model without noise in benchmarks/, given a few hundred draws.
+MOST_UNEXPLAINED = 0.15
+FEWEST_NOISE_DRAWS = 5 * FEWEST_DRAWS  # with fewer, a poor fit says little about the model
+MOST_LINES_PER_DRAW = 0.9  # with more, any outcomes can be explained and none shown to be noise
+MOST_CELLS = 2_000_000  # draws × parameters in one fit, which then takes about 400 MB
+
+
+@dataclass(frozen=True)
+class Noise:
+    share: float  # of the variance of the differences in net benefit
+    evpi: float  # net of the noise
+    low: float
+    high: float
+
+
+def find_noise(space: Workspace, wtp: float) -> Noise | None:
+    """None unless the parameters leave much of the variance unexplained."""
+    grid, model = np.array([wtp]), space.full_model
+    if model is None or space.draws < FEWEST_NOISE_DRAWS or not space.evpi(grid).value[0]:
+        return None
+    # The control variate's model is at hand, and clears most samples.
+    if _unexplained(space, space.responses.outcomes(model.explained), wtp) < MOST_UNEXPLAINED:
+        return None
+    if len(space.varying) > MOST_LINES_PER_DRAW * space.draws or explains_nothing(space):
+        return None
+    names = tuple(space.strongest(MOST_PARAMETERS["auto"]))
+    part = space.kept("for noise", lambda: _affordable(space, len(names))) or space
+    regression = regress(part, names)
+    share = min(_unexplained(part, regression.expectation.outcomes, wtp), _beyond_lines(part, names, wtp))
+    if share < MOST_UNEXPLAINED:
+        return None
+    net = estimate(part, regression, grid)
+    # Of a large sample only a part was fitted, whose EVPI differs a little from the whole one's.
+    scale = space.evpi(grid).value[0] / (part.evpi(grid).value[0] or np.inf)
+    return Noise(share, *(float(scale * figure[0]) for figure in (net.value, net.low, net.high)))
+
+
+def _affordable(space: Workspace, parameters: int) -> Workspace | None:
+    """A share of the draws, or None if all can be fitted."""
+    stride = -(-space.draws * parameters // MOST_CELLS)
+    stride = min(stride, space.draws // (DRAWS_PER_TERM * parameters))
+    return space.rows(slice(None, None, stride)) if stride > 1 else None
+
+
+def _unexplained(space: Workspace, expected: np.ndarray, wtp: float) -> float:
+    """Over each strategy's lead on today's choice, weighted by how often that strategy is best."""
+    benefit = at_threshold(space.outcomes, wtp)
+    residuals = benefit - at_threshold(expected, wtp)
+    today = benefit.mean(axis=1).argmax()
+    wins = np.bincount(benefit.argmax(axis=0), minlength=len(benefit))
+    left, total = (wins @ (part - part[today]).var(axis=1) for part in (residuals, benefit))
+    return float(left / total) if total else 0.0
+
+
+def _beyond_lines(space: Workspace, names: tuple[str, ...], wtp: float) -> float:
+    """By least squares on every straight line, since hundreds of small effects defeat selection."""
+
+    def fit() -> tuple[np.ndarray, int]:
+        lines = orthonormal(np.vstack([space.basis(name).linear for name in names]), 1e-9)
+        return (space.outcomes @ lines.T / space.draws) @ lines, len(lines)
+
+    expected, count = space.kept("least squares", fit)
+    return _unexplained(space, expected, wtp) * space.draws / max(space.draws - count - 1, 1)

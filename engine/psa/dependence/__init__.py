@@ -1,0 +1,91 @@
+"""Draws that are not independent: rows that were recycled or resampled, and unthinned chains.
+
+Every draw is kept, since repeats may be the weights of an importance sample. What changes is
+the error: each source of dependence divides the draws into clusters.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.numerics.clusters import Clusters, usual_size
+from engine.psa.dependence.chains import Chain, find_chain
+from engine.psa.dependence.repeats import Block, find_repeats
+
+
+@dataclass(frozen=True)
+class Source:
+    """Some columns whose draws are repeated, or follow a chain, or both."""
+
+    names: tuple[str, ...]  # none for the outcomes
+    labels: np.ndarray  # (draws,): each draw's cluster
+    spread_rows: np.ndarray  # a share of the draws that are nearly independent
+    independent_draws: float
+    different_rows: int | None  # None if nothing is repeated
+    correlation: float | None  # between successive draws; None if there is no chain
+
+
+@dataclass(frozen=True)
+class Dependence:
+    sources: tuple[Source, ...]  # the one with the fewest independent draws first
+    clusters: Clusters
+    independent_draws: float
+    spread_rows: np.ndarray
+
+
+def find_dependence(parameters: Mapping[str, np.ndarray], outcomes: np.ndarray) -> Dependence:
+    """`parameters` are those that vary. `outcomes` is (outcomes, draws)."""
+    draws = outcomes.shape[1]
+    columns = {name: values for name, values in parameters.items() if values.dtype == float}
+    sources = _sources(columns, draws)
+    if not sources:
+        # The chain may be in parameters that the file lacks. But outcomes that tie are no sign of
+        # repeats while the parameters do not.
+        results = {str(at): row for at, row in enumerate(outcomes) if row.min() < row.max()}
+        found = _sources(results, draws, may_repeat=not parameters)
+        sources = [replace(source, names=()) for source in found]
+    sources.sort(key=lambda source: source.independent_draws)
+    clusters = Clusters(tuple(source.labels for source in sources))
+    if not sources:
+        return Dependence((), clusters, draws, np.arange(draws))
+    return Dependence(tuple(sources), clusters, sources[0].independent_draws, sources[0].spread_rows)
+
+
+def _sources(columns: Mapping[str, np.ndarray], draws: int, may_repeat: bool = True) -> list[Source]:
+    blocks = find_repeats(columns) if may_repeat else []
+    sources = [_repeated(block, columns) for block in blocks]
+    repeated = {name for block in blocks for name in block.names}
+    if chain := find_chain({name: columns[name] for name in columns if name not in repeated}):
+        sources.append(_chained(chain, np.arange(draws)))
+    return sources
+
+
+def _repeated(block: Block, columns: Mapping[str, np.ndarray]) -> Source:
+    """The rows that were recycled may themselves have come from a chain."""
+    firsts = block.first_rows
+    independent = len(block.labels) / usual_size(block.labels)
+    chain = find_chain({name: columns[name][firsts] for name in block.names})
+    if chain is None:
+        return Source(block.names, block.labels, firsts, independent, len(firsts), None)
+    source = _chained(chain, block.labels)
+    return replace(
+        source,
+        names=block.names,
+        spread_rows=firsts[source.spread_rows],
+        independent_draws=min(independent, source.independent_draws),
+        different_rows=len(firsts),
+    )
+
+
+def _chained(chain: Chain, steps: np.ndarray) -> Source:
+    """`steps` gives each draw's place in the chain."""
+    length = int(steps.max()) + 1
+    return Source(
+        chain.names,
+        steps // chain.batch_length(length),
+        np.arange(0, length, chain.thinning),
+        length / chain.design_effect,
+        None,
+        chain.correlation,
+    )

@@ -1,0 +1,168 @@
+"""The 95% interval of a value of information, from the errors of sampling and of the fit.
+
+The names here are those of "The standard error" and "The interval" in docs/estimator.md.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from engine.numerics.clusters import Clusters
+from engine.psa.valuation import Expectation, Gains, gains, mean_benefit
+
+Z95 = float(special.ndtri(0.975))
+NEGLIGIBLE = 1e-9  # an upper limit under this share of the sd of net benefit is shown as 0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Arrays over thresholds."""
+
+    wtp: np.ndarray
+    value: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    misfit: np.ndarray  # how far the pattern left in the residuals would move the value
+
+    @property
+    def se(self) -> np.ndarray:
+        """From the interval's longer arm, so that value ± 1.96 se always holds the interval."""
+        return np.maximum(self.high - self.value, self.value - self.low) / Z95
+
+    def columns(self, name: str) -> dict[str, np.ndarray]:
+        return {name: self.value, "se": self.se, "low": self.low, "high": self.high}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A sample's actual outcomes, and how far their means could move with other draws."""
+
+    outcomes: np.ndarray
+    clusters: Clusters
+    covariance: np.ndarray  # of the outcomes at one draw
+    mean_covariance: np.ndarray  # of their means
+
+    @classmethod
+    def of(cls, outcomes: np.ndarray, clusters: Clusters) -> "Sampling":
+        centred, draws = outcomes - outcomes.mean(axis=1, keepdims=True), outcomes.shape[1]
+        covariance = centred @ centred.T / draws
+        return cls(outcomes, clusters, covariance, clusters.covariance(centred) / draws**2)
+
+
+def estimate_value(
+    expectation: Expectation,
+    sampling: Sampling,
+    wtp: np.ndarray,
+    ceiling: Estimate | None = None,
+    misfit: np.ndarray | None = None,
+) -> Estimate:
+    """The value of an expectation at each threshold, with its interval.
+
+    `ceiling` is the value of knowing more, which this cannot exceed. `misfit` is what a fit
+    that misses less would add; by default, the gain that this fit's choices make in its residuals.
+    """
+    found = gains(expectation, sampling.outcomes, wtp, sampling.clusters)
+    most = np.inf if ceiling is None else ceiling.value
+    value = np.minimum(found.value, most)
+    if misfit is None:
+        misfit = found.realised - found.value
+    misfit = np.clip(value + misfit, 0, most) - value
+    leads = _Leads(expectation, sampling, wtp, found)
+    error = np.sqrt(found.variance + misfit**2 + (leads.doubt() / Z95) ** 2)
+    high = np.maximum(_gamma_limit(value, error, leads.one_more_draw()), value + leads.near_miss())
+    high[high < NEGLIGIBLE * leads.actual_sd.max(axis=1)] = 0
+    if ceiling is not None:
+        high = np.minimum(high, ceiling.high)
+    low = np.maximum(value - Z95 * np.hypot(error, leads.noise_value() / Z95), 0)
+    return Estimate(wtp, value, low, np.maximum(high, value), misfit)
+
+
+def as_asked(table: pd.DataFrame, intervals: bool) -> pd.DataFrame:
+    """Public tables hold the interval's ends only on request, since programs rely on their columns."""
+    return table if intervals else table.drop(columns=["low", "high"])
+
+
+def normal_gain(margin: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """E max(lead, 0) for a normal lead with mean −margin: sd φ(z) − margin Φ(−z), z = margin / sd."""
+    z = np.divide(margin, sd, out=np.zeros_like(sd), where=sd > margin / 30)  # φ(30) is 1e-196
+    gain = sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z))
+    return np.where(sd > margin / 30, gain, 0)
+
+
+def lead_variance(covariance: np.ndarray, wtp: np.ndarray, today: np.ndarray) -> np.ndarray:
+    """(thresholds, strategies): the variance of each one's net benefit less that of today's choice."""
+    half = len(covariance) // 2
+    k, rivals, today = wtp[:, None], np.arange(half), today[:, None]
+    mixed = covariance[:half, half:] + covariance[half:, :half]
+    variance = np.zeros((len(wtp), half))
+    for weight, part in ((k * k, covariance[:half, :half]), (-k, mixed), (1, covariance[half:, half:])):
+        variance += weight * (part[rivals, rivals] + part[today, today] - 2 * part[rivals, today])
+    return np.maximum(variance, 0)
+
+
+class _Leads:
+    """Each strategy's expected lead over today's choice, in summary: (thresholds, strategies)."""
+
+    def __init__(self, expectation: Expectation, sampling: Sampling, wtp: np.ndarray, found: Gains) -> None:
+        def sd(covariance: np.ndarray) -> np.ndarray:
+            return np.sqrt(lead_variance(covariance, wtp, found.today))
+
+        self.draws = sampling.outcomes.shape[1]
+        means = mean_benefit(expectation.outcomes, wtp)
+        centred = expectation.outcomes - expectation.outcomes.mean(axis=1, keepdims=True)
+        self.margin = means.max(axis=1, keepdims=True) - means
+        self.top = found.top_lead
+        self.sd = sd(centred @ centred.T / self.draws)
+        self.actual_sd = sd(sampling.covariance)
+        self.mean_error = sd(sampling.mean_covariance)
+        self.fit_error = sd(expectation.fit_error)
+        self.doubt_sd = sd(expectation.doubt)
+        self.gain = normal_gain(self.margin, self.sd)
+
+    def near_miss(self) -> np.ndarray:
+        """What the value would gain if the margin were narrower, and the effect larger, than found.
+
+        The first-order error vanishes when the fit changes no choice. This says how nearly it does.
+        """
+        margin = np.maximum(self.margin - Z95 * self.mean_error, 0)
+        sd = np.hypot(self.sd, Z95 * self.fit_error)
+        return (normal_gain(margin, sd) - self.gain).max(axis=1)
+
+    def noise_value(self) -> np.ndarray:
+        """What the value would lose if the fit's own error were taken out of its spread."""
+        sd = np.sqrt(np.maximum(self.sd**2 - self.fit_error**2, 0))
+        return (self.gain - normal_gain(self.margin, sd)).max(axis=1)
+
+    def doubt(self) -> np.ndarray:
+        """What the value would gain if the control had taken away a real effect."""
+        return (normal_gain(self.margin, self.sd + self.doubt_sd) - self.gain).max(axis=1)
+
+    def one_more_draw(self) -> np.ndarray:
+        """What one more draw that changes the choice would add to the value.
+
+        That is the largest gain seen. But few draws or none may change it, so it is at least the
+        mean excess of an exponential tail, fading with the distance of the nearest draw from a tie.
+        """
+        tail = np.maximum(self.top + self.margin, 0) / np.log(self.draws)
+        distance = np.divide(-self.top, tail, out=np.zeros_like(tail), where=tail > self.margin / 100)
+        unseen = np.where(tail > self.margin / 100, tail * np.exp(-np.maximum(distance, 0)), 0)
+        # Dependent draws come several at a time.
+        per_draw = np.divide(self.mean_error, self.actual_sd, out=np.zeros_like(tail), where=self.actual_sd > 0)
+        return (np.maximum(self.top, unseen) * per_draw**2).max(axis=1)
+
+
+def _gamma_limit(value: np.ndarray, error: np.ndarray, one_more: np.ndarray) -> np.ndarray:
+    """The upper 97.5% point of a gamma distribution that allows for one more draw.
+
+    The value is a sum over the draws that change the choice, like a weighted count of rare events
+    (Fay and Feuer 1997). With many such draws, this is the normal limit.
+    """
+    mean, sd = value + one_more, np.hypot(error, one_more)
+    limit = mean + Z95 * sd
+    # A gamma distribution with sd above its mean has most of its mass at 0, and a short 95% range.
+    is_gamma = (sd > 1e-6 * mean) & (sd <= mean)
+    shape = (mean[is_gamma] / sd[is_gamma]) ** 2
+    limit[is_gamma] = mean[is_gamma] * special.gammaincinv(shape, 0.975) / shape
+    return np.where(sd > mean, mean + (np.log(40) - 1) * sd, limit)
