@@ -25,6 +25,8 @@ class SparseFit:
 
 def fit_sparse(dictionary: Dictionary, responses: np.ndarray, *, least_gain: float = LEAST_GAIN) -> SparseFit:
     """Regress responses (responses, draws), each of variance about 1, on one shared set of terms."""
+    if not len(responses):
+        return SparseFit([], np.zeros((0, 0)), responses)
     selection = Selection(dictionary, responses, least_gain)
     selection.admit(selection.main_effects())
     for _ in range(ROUNDS if len(dictionary.bases) > 1 else 0):

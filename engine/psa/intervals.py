@@ -13,6 +13,7 @@ from engine.numerics.clusters import Clusters
 from engine.psa.valuation import Expectation, Gains, gains, mean_benefit
 
 Z95 = float(special.ndtri(0.975))
+MISFIT_FACTOR = 2.0  # a fit's own choices show about half of what it misses; better ones show the rest
 NEGLIGIBLE = 1e-9  # an upper limit under this share of the sd of net benefit is shown as 0
 
 
@@ -70,13 +71,15 @@ def estimate_value(
         misfit = found.realised - found.value
     misfit = np.clip(value + misfit, 0, most) - value
     leads = _Leads(expectation, sampling, wtp, found)
-    error = np.sqrt(found.variance + misfit**2 + (leads.doubt() / Z95) ** 2)
+    error = np.sqrt(found.variance + (leads.doubt() / Z95) ** 2)
     high = np.maximum(_gamma_limit(value, error, leads.one_more_draw()), value + leads.near_miss())
+    low = value - np.hypot(Z95 * error, leads.noise_value())
+    high += MISFIT_FACTOR * np.maximum(misfit, 0)
+    low += MISFIT_FACTOR * np.minimum(misfit, 0)
     high[high < NEGLIGIBLE * leads.actual_sd.max(axis=1)] = 0
     if ceiling is not None:
         high = np.minimum(high, ceiling.high)
-    low = np.maximum(value - Z95 * np.hypot(error, leads.noise_value() / Z95), 0)
-    return Estimate(wtp, value, low, np.maximum(high, value), misfit)
+    return Estimate(wtp, value, np.maximum(low, 0), np.maximum(high, value), misfit)
 
 
 def as_asked(table: pd.DataFrame, intervals: bool) -> pd.DataFrame:

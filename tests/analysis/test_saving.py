@@ -20,7 +20,7 @@ from engine.analysis.corrections import Corrections
 from engine.analysis.examples import own_choices
 from engine.analysis.loading import Loader
 from engine.analysis.model import Origin
-from engine.analysis.saving import analysis_bytes
+from engine.analysis.saving import VERSION, analysis_bytes
 from engine.analysis.script import script
 from engine.files.source import Source
 from engine.psa.reading.roles import Role

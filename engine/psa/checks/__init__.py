@@ -19,6 +19,7 @@ LOPSIDED = 0.05  # the share of such draws below which the decision, not the sam
 WANTED_SWITCHES = 200  # these give ±20%
 NOTABLE = 1e-4  # of the sd of net benefit: the EVPI of a margin of 3.4 sds
 MOST_SOURCES = 2  # of dependence, to describe
+MOST_DRAWS = 10  # to name
 PLAIN = Units("")
 
 
@@ -48,12 +49,12 @@ def check_sample(psa: PSA, wtp: float = 20_000) -> SampleCheck:
     docs/checks.md gives each rule, and what it can miss.
     """
     space, wtp = workspace(psa), threshold(wtp)
-    wild, noise = _wild(space, wtp), _noise(space, wtp)
+    wild, noise = _wild(psa, wtp), _noise(psa, wtp)
     return SampleCheck(
         round(space.dependence.independent_draws),
         wild_draws(psa, wtp),
         wild.evpi if wild else None,
-        noise.evpi if noise else None,
+        noise.evpi if noise and not noise.has_pattern else None,
         tuple(cautions(psa, wtp).values()),
     )
 
@@ -64,8 +65,8 @@ def cautions(psa: PSA, wtp: float, units: Units = PLAIN, of_value: bool = True) 
     Without `of_value`, only those that bear on today's decision.
     """
     space, wtp = workspace(psa), threshold(wtp)
-    wild = _wild(space, wtp)
-    noise = _noise(space, wtp) if of_value else None
+    wild = _wild(psa, wtp)
+    noise = _noise(psa, wtp) if of_value else None
     texts = {
         "wild": wild and _of_wild(psa, wild, units),
         "noise": noise and _of_noise(noise, units),
@@ -77,17 +78,18 @@ def cautions(psa: PSA, wtp: float, units: Units = PLAIN, of_value: bool = True) 
 
 def wild_draws(psa: PSA, wtp: float) -> tuple[int, ...]:
     """Their numbers in the sample as it was loaded."""
-    wild = _wild(workspace(psa), threshold(wtp))
+    wild = _wild(psa, threshold(wtp))
     return tuple(draw_numbers(psa)[wild.rows].tolist()) if wild else ()
 
 
-def _wild(space: Workspace, wtp: float) -> WildDraws | None:
-    return space.kept(("wild", wtp), lambda: find_wild(space, wtp))
+def _wild(psa: PSA, wtp: float) -> WildDraws | None:
+    return workspace(psa).kept(("wild", wtp), lambda: find_wild(psa, wtp))
 
 
-def _noise(space: Workspace, wtp: float) -> Noise | None:
+def _noise(psa: PSA, wtp: float) -> Noise | None:
     """No parameter explains a failed run either, so noise is judged once those are gone."""
-    return None if _wild(space, wtp) else space.kept(("noise", wtp), lambda: find_noise(space, wtp))
+    space = workspace(psa)
+    return None if _wild(psa, wtp) else space.kept(("noise", wtp), lambda: find_noise(space, wtp))
 
 
 def _of_dependence(space: Workspace) -> str:
@@ -120,14 +122,24 @@ def _of_wild(psa: PSA, wild: WildDraws, units: Units) -> str:
     subject, them = ("Draw {} is", "it") if len(numbers) == 1 else ("Draws {} are", "them")
     best, today = psa.strategies[wild.best], psa.strategies[wild.best_with_them]
     choice = f"{best} is still best" if best == today else f"{best} is best, not {today},"
+    signs = ["a cost or effect is exactly 0"] * wild.has_zeros
+    if wild.distance:
+        far = f"{'up to ' * (len(numbers) > 1)}{_rounded(wild.distance)} standard deviations"
+        signs.append(f"net benefit lies {far} from the rest")
     return (
-        f"{subject.format(listed(numbers, 10))} extreme: net benefit lies {'up to ' * (len(numbers) > 1)}"
-        f"{_rounded(wild.distance)} standard deviations from the rest. Without {them}, {choice} and EVPI is "
-        f"{units.money(wild.evpi)}. Look at {them} in your model, and exclude {them} if it failed there."
+        f"{subject.format(listed(numbers, MOST_DRAWS))} extreme: {', and '.join(signs)}. "
+        f"Without {them}, {choice} and EVPI is {units.money(wild.evpi)}. "
+        f"Look at {them} in your model, and exclude {them} if it failed there."
     )
 
 
 def _of_noise(noise: Noise, units: Units) -> str:
+    if noise.has_pattern:
+        return (
+            f"The outcomes jump about too much for a regression, which misses {percent(noise.share)} of the "
+            "variance in net benefit. EVPI stands, but the EVPPI of groups may be too low. Run more draws, or "
+            "add the quantities at which the model jumps as parameters."
+        )
     value, low, high = (units.money(x, noise.evpi or noise.high) for x in (noise.evpi, noise.low, noise.high))
     return (
         f"{percent(noise.share)} of the variance in net benefit is unexplained by the parameters. If that is "

@@ -7,6 +7,7 @@ value of foreseeing that noise, which no research could. The EVPPI of all parame
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import spatial
 
 from engine.numerics.selection import DRAWS_PER_TERM
 from engine.numerics.splines import orthonormal
@@ -22,6 +23,11 @@ FEWEST_NOISE_DRAWS = 5 * FEWEST_DRAWS  # with fewer, a poor fit says little abou
 MOST_LINES_PER_DRAW = 0.9  # with more, any outcomes can be explained and none shown to be noise
 MOST_CELLS = 2_000_000  # draws × parameters in one fit, which then takes about 400 MB
 
+NEIGHBOUR_PARAMETERS = 6  # in more dimensions, no draw has a near neighbour
+# Of residuals at neighbouring draws. Noise gives 0, and jumps that the fit misses give about 0.2.
+LEAST_PATTERN = 0.08
+LEAST_Z = 3.5  # times 1 / √draws, which understates its error since many neighbours are mutual
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -29,6 +35,7 @@ class Noise:
     evpi: float  # net of the noise
     low: float
     high: float
+    has_pattern: bool  # what is unexplained is not all noise, so the figures above are too low
 
 
 def find_noise(space: Workspace, wtp: float) -> Noise | None:
@@ -50,7 +57,8 @@ def find_noise(space: Workspace, wtp: float) -> Noise | None:
     net = estimate(part, regression, grid)
     # Of a large sample only a part was fitted, whose EVPI differs a little from the whole one's.
     scale = space.evpi(grid).value[0] / (part.evpi(grid).value[0] or np.inf)
-    return Noise(share, *(float(scale * figure[0]) for figure in (net.value, net.low, net.high)))
+    value, low, high = (float(scale * figure[0]) for figure in (net.value, net.low, net.high))
+    return Noise(share, value, low, high, _has_pattern(part, regression.expectation.outcomes, wtp))
 
 
 def _affordable(space: Workspace, parameters: int) -> Workspace | None:
@@ -68,6 +76,24 @@ def _unexplained(space: Workspace, expected: np.ndarray, wtp: float) -> float:
     wins = np.bincount(benefit.argmax(axis=0), minlength=len(benefit))
     left, total = (wins @ (part - part[today]).var(axis=1) for part in (residuals, benefit))
     return float(left / total) if total else 0.0
+
+
+def _has_pattern(space: Workspace, expected: np.ndarray, wtp: float) -> bool:
+    """Whether draws with nearly the same parameters have like residuals, which noise would not."""
+    model, rows = space.full_model, space.dependence.spread_rows
+    if model is None or not model.terms:
+        return False
+    explained = (model.coefficients**2).sum(axis=1) * model.variances
+    weights = {name: explained[model.terms_of(name)].sum() for name in model.names}
+    strongest = sorted(weights, key=lambda name: -weights[name])[:NEIGHBOUR_PARAMETERS]
+    points = np.array([np.sqrt(weights[name]) * space.basis(name).scores[0, rows] for name in strongest]).T
+    # With ties, a draw need not come first among its own neighbours.
+    pairs = spatial.KDTree(points).query(points, k=2)[1]
+    neighbour = np.where(pairs[:, 0] == np.arange(len(rows)), pairs[:, 1], pairs[:, 0])
+    residuals = at_threshold(space.outcomes - expected, wtp)[:, rows]
+    residuals -= residuals.mean(axis=0)
+    correlation = (residuals * residuals[:, neighbour]).sum() / (residuals**2).sum()
+    return bool(correlation > max(LEAST_PATTERN, LEAST_Z / np.sqrt(len(rows))))
 
 
 def _beyond_lines(space: Workspace, names: tuple[str, ...], wtp: float) -> float:

@@ -8,19 +8,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import ndimage, stats
 
 from engine.numerics.samples import rhat_and_ess
 
 FEWEST_DRAWS = 100  # with fewer, only a chain that barely moves could be told from chance
 LEAST_DESIGN_EFFECT = 1.3  # that of an autocorrelation of 0.13
 LEAST_CORRELATION = 0.15  # the same bound, allowing for the noise in its estimate
-LEAST_Z = 6.0  # for a correlation whose error is about 1.2 / √draws, in thousands of columns
+LEAST_Z = 6.0  # times 1 / √draws, a correlation's error; high, since thousands of columns are tested
 MOST_INTERLEAVED = 8  # chains whose draws take turns, row by row
 FAR_SHARE = 0.01  # "far" rows are this share of the table apart, and at least FEWEST_FAR rows
 FEWEST_FAR = 12
-# Rows that are a share s of a sorted table apart differ by 3 s of the usual difference.
-SORTED_DRIFT = 8.0
+LEAST_WANDER = 0.002  # of the range of ranks; even a random walk strays 0.01 from its running median
 BATCH_TIMES = 8  # batches this many design effects long miss 6% of a mean's variance
 FEWEST_BATCHES = 10
 
@@ -43,10 +42,13 @@ class Chain:
 def find_chain(columns: Mapping[str, np.ndarray]) -> Chain | None:
     found = {}
     for name, values in columns.items():
-        if len(values) >= FEWEST_DRAWS and _batches_stray(values):
-            lag, correlation = _memory(values)
-            if correlation > max(LEAST_CORRELATION, LEAST_Z / np.sqrt(len(values))):
-                found[name] = _design_effect(values, lag), correlation
+        if len(values) < FEWEST_DRAWS or not _batches_stray(values):
+            continue
+        ranks = stats.rankdata(values) / len(values)
+        lag, correlation = _strongest_autocorrelation(ranks)
+        least = max(LEAST_CORRELATION, LEAST_Z / np.sqrt(len(values)))
+        if correlation > least and _local_likeness(ranks, lag) > least:
+            found[name] = _design_effect(values, lag), correlation
     if not found:
         return None
     return Chain(tuple(found), *max(found.values()))
@@ -59,23 +61,30 @@ def _batches_stray(values: np.ndarray) -> bool:
     return bool(length * batches.mean(axis=1).var() > LEAST_DESIGN_EFFECT * batches.var())
 
 
-def _memory(values: np.ndarray) -> tuple[int, float]:
-    """The lag at which rows are most alike, and their correlation beyond that of far rows.
+def _strongest_autocorrelation(ranks: np.ndarray) -> tuple[int, float]:
+    """The lag and its correlation. The lag is 1, unless several chains take turns."""
+    centred = ranks - ranks.mean()
+    sums = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, MOST_INTERLEAVED + 1)])
+    # In a slow chain all short lags are much alike, and the first of them is meant.
+    lag = int(np.argmax(sums > sums.max() / 2)) + 1
+    return lag, float(sums[lag - 1] / (centred @ centred))
 
-    It comes from mean absolute differences of ranks, which a jump in a sorted table hardly moves.
+
+def _local_likeness(ranks: np.ndarray, lag: int) -> float:
+    """The correlation of near rows beyond that of far ones, which is about 0 in a sorted table.
+
+    It is 1 − (near / far)², from mean absolute differences, which a jump hardly moves. It must hold
+    also once a running median has taken out any steep trend.
     """
-    ranks = stats.rankdata(values)
-    scores = special.ndtri(ranks / (len(ranks) + 1))
-
-    def difference(lag: int) -> float:
-        return float(np.abs(scores[lag:] - scores[:-lag]).mean())
-
-    far_lag = max(int(FAR_SHARE * len(values)), FEWEST_FAR)
-    far = np.mean([difference(far_lag + extra) for extra in range(MOST_INTERLEAVED)])
-    if far <= min(SORTED_DRIFT * far_lag / len(values), 0.5) * scores.std():
-        return 1, 0.0
-    near = np.array([difference(lag) for lag in range(1, MOST_INTERLEAVED + 1)])
-    return int(near.argmin()) + 1, float(1 - (near.min() / far) ** 2)
+    far_lag = max(int(FAR_SHARE * len(ranks)), FEWEST_FAR)
+    wander = ranks - ndimage.median_filter(ranks, 2 * far_lag + 1, mode="nearest")
+    if np.abs(wander).mean() < LEAST_WANDER:
+        return 0.0
+    ratios = []
+    for values in (ranks, wander):
+        near, far = (np.abs(values[apart:] - values[:-apart]).mean() for apart in (lag, far_lag))
+        ratios.append(near / far if far else 1.0)
+    return float(1 - max(ratios) ** 2)
 
 
 def _design_effect(values: np.ndarray, chains: int) -> float:

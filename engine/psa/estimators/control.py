@@ -110,9 +110,9 @@ class FullModel:
     def _without(self, control: np.ndarray) -> Control | None:
         centred = control - control.mean(axis=1, keepdims=True)
         varies = np.einsum("ij,ij->i", centred, centred) > LEAST_SD**2 * centred.shape[1]
-        adjusted = whiten(self.responses.outcomes(self.responses.values - control))
-        if not varies.any() or not len(adjusted.values):
+        if not varies.any():
             return None
+        adjusted = whiten(self.responses.outcomes(self.responses.values - control))
         centred = centred[varies]
         loadings = self.responses.loadings[:, varies]
         design_effect = self.clusters.design_effect(centred)
