@@ -3,6 +3,9 @@
 The names here are those of "The selection rule" and "The penalty" in docs/estimator.md.
 """
 
+import functools
+import math
+
 import numpy as np
 from scipy import linalg
 
@@ -30,6 +33,11 @@ Candidates = dict[Term, float]
 """Terms on offer, each with its penalty."""
 
 
+def multiplicity(responses: int) -> float:
+    """Added to a penalty, since a term has one chance with each response. Two are the norm."""
+    return 2 * math.log(max(responses / 2, 1))
+
+
 class Selection:
     """The terms chosen so far, in order of entry, and the residuals that they leave."""
 
@@ -43,8 +51,7 @@ class Selection:
         self.penalties: list[float] = []
         self.gains: list[float] = []
         self.lines = np.flatnonzero(dictionary.order == 1)
-        # A term has one chance with each response. Two, a cost and an effect, are the norm.
-        self.multiplicity = 2 * np.log(max(len(responses) / 2, 1))
+        self.multiplicity = multiplicity(len(responses))
         self.most_terms = min(
             max(self.draws // DRAWS_PER_TERM, 1),
             MOST_CURVED_TERMS + len(self.lines) if len(dictionary.bases) > 1 else len(dictionary.rows),
@@ -52,8 +59,6 @@ class Selection:
         # The centred terms are triangle @ sequence, where the rows of sequence are orthonormal.
         self.sequence = np.empty((self.most_terms, self.draws))
         self.triangle = np.zeros((self.most_terms, self.most_terms))
-        self._factors = np.flatnonzero(dictionary.order <= PRODUCT_ORDER)
-        self._factor_values: np.ndarray | None = None
         self._measure_noise()
 
     def main_effects(self) -> Candidates:
@@ -64,8 +69,6 @@ class Selection:
         penalty = np.where(words.order == 1, LINEAR_PENALTY, curve_penalty) + self.multiplicity
         sums = np.vstack([inner_products(basis.functions, self.residuals) for basis in words.bases])
         score = self._score(sums**2 / self.draws, words.design_effect)
-        if len(words.bases) == 1 and (score <= penalty).all():
-            return {}
         # Straight lines are always offered: correlated variables hide each other's effects.
         offered = np.flatnonzero((words.order == 1) | (score > penalty / 2))
         offered = offered[np.argsort(penalty[offered] - score[offered], kind="stable")]
@@ -76,10 +79,7 @@ class Selection:
     def products(self) -> Candidates:
         """The most promising products of a parent term and one more function, by score test."""
         words, factors = self.dictionary, self._factors
-        if self._factor_values is None:
-            self._factor_values = words.evaluate([(row,) for row in factors.tolist()], np.float32)
-        strongest = [self.terms[at] for at in np.argsort(-np.array(self.gains), kind="stable")]
-        chosen = [term for term in strongest if len(term) < MOST_FACTORS][:MOST_PARENTS]
+        chosen = [term for term in self._strongest() if len(term) < MOST_FACTORS][:MOST_PARENTS]
         # A pair can matter though neither member does alone.
         parents = list(dict.fromkeys(chosen + [(row,) for row in self.lines.tolist()]))
         values = words.evaluate(parents, np.float32)
@@ -173,6 +173,22 @@ class Selection:
         if not (score[strongest] > np.maximum(penalty, self.least_gain / self.noise)).any():
             return -1
         return int(lines[np.abs(directions[:, strongest]).round(9).argmax()])
+
+    def _strongest(self) -> list[Term]:
+        return [self.terms[at] for at in np.argsort(-np.array(self.gains), kind="stable")]
+
+    @functools.cached_property
+    def _factors(self) -> np.ndarray:
+        """The rows that may enter products: lines, and smooth curves of the strongest variables."""
+        words = self.dictionary
+        in_the_fit = [words.variable[row] for term in self._strongest() for row in term]
+        variables = list(dict.fromkeys([*in_the_fit, *range(len(words.bases))]))
+        is_strong = np.isin(words.variable, variables[:MOST_PARENTS])
+        return np.flatnonzero(words.order <= np.where(is_strong, PRODUCT_ORDER, 1))
+
+    @functools.cached_property
+    def _factor_values(self) -> np.ndarray:
+        return self.dictionary.evaluate([(row,) for row in self._factors.tolist()], np.float32)
 
     def _product_penalty(self, parents: list[Term], in_the_fit: int) -> np.ndarray:
         """(parents, factors). The first `in_the_fit` parents have been chosen already."""

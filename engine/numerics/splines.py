@@ -9,6 +9,7 @@ from scipy import interpolate, linalg, special
 
 # A spline keeps its place only if this share of its variance is new; the rest is noise in the ranks.
 LEAST_NOVELTY = 0.02
+MOST_DEVIATIONS = 3.0  # mean absolute deviations; a long tail is cut here, or a few draws would be all that counts
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,26 @@ def spline_basis(values: np.ndarray, size: int) -> Basis:
     The line keeps a model that is linear in a long-tailed variable exact. The ranks put the
     splines' flexibility where the draws are, whatever the scale.
     """
-    raw = np.take(_rank_table(len(values), size), _doubled_ranks(values), axis=0)
+    raw = np.take(_rank_table(len(values), size), _doubled_ranks(values), axis=0).T
     line = values - values[0]
     line -= line.mean()
-    raw[:, 1] = line / (np.abs(line).max() or 1.0)
-    gram = raw.T @ raw / len(raw)
-    weights = [_gram_schmidt(gram, columns, LEAST_NOVELTY) for columns in (range(1, size + 2), (-2, -1))]
-    functions, scores = np.split(np.vstack(weights) @ raw.T, [len(weights[0])])
-    return Basis(functions, np.arange(1, len(functions) + 1), scores)
+    raw[1] = line / (np.abs(line).max() or 1.0)
+    gram = raw @ raw.T / len(values)
+    of_functions = _gram_schmidt(gram, range(1, size + 2), LEAST_NOVELTY)
+    of_scores = _gram_schmidt(gram, (size + 2, size + 3), LEAST_NOVELTY)
+    rows, count = np.concatenate([of_functions, of_scores]) @ raw, len(of_functions)
+    return Basis(rows[:count], np.arange(1, count + 1), rows[count:])
+
+
+def trend_and_bend(values: np.ndarray) -> np.ndarray:
+    """(2, draws): a line and a parabola of variance 1, for a first look that needs no sorting."""
+    line = values - values.mean()
+    reach = MOST_DEVIATIONS * np.abs(line).mean()
+    line = np.minimum(np.maximum(line, -reach), reach)
+    functions = np.array([line, line * line])
+    functions -= functions.mean(axis=1, keepdims=True)
+    squares = np.einsum("ij,ij->i", functions, functions)[:, None]
+    return functions * np.sqrt(len(values) / np.maximum(squares, 1e-300))
 
 
 def factor_basis(codes: np.ndarray) -> Basis:
@@ -68,18 +81,21 @@ def orthonormal(rows: np.ndarray, novelty: float) -> np.ndarray:
 
 def _gram_schmidt(gram: np.ndarray, wanted: Iterable[int], novelty: float) -> np.ndarray:
     """Weights that make the wanted functions orthonormal, and orthogonal to function 0, a constant."""
-    floor = np.maximum(novelty * (np.diag(gram) - gram[0] ** 2), 1e-12 * np.diag(gram))
-    weights, count = np.zeros_like(gram), 1
-    weights[0, 0] = 1.0
-    for index in wanted:
-        overlap = weights[:count] @ gram[index]
-        left = gram[index, index] - overlap @ overlap
-        if left > floor[index]:
-            weights[count] = -overlap @ weights[:count]
-            weights[count, index] += 1
-            weights[count] /= np.sqrt(left)
-            count += 1
-    return weights[1:count]
+    squares = gram.diagonal()
+    floor = np.maximum(novelty * (squares - gram[0] ** 2), 1e-12 * squares)
+    kept = np.array([0, *wanted])
+    while True:
+        root, failed = linalg.lapack.dpotrf(gram.take(kept, 0).take(kept, 1), lower=True)
+        # The squared diagonal is what the earlier functions leave of each.
+        is_stale = root.diagonal() ** 2 <= floor[kept]
+        if failed:
+            is_stale[failed - 1 :] = True
+        if not is_stale.any():
+            break
+        kept = kept[kept != kept[is_stale.argmax()]]
+    weights = np.zeros((len(kept) - 1, len(gram)))
+    weights[:, kept] = linalg.lapack.dtrtri(root, lower=True)[0][1:]
+    return weights
 
 
 def _doubled_ranks(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, special
 
+from engine.numerics.selection import multiplicity
 from engine.numerics.splines import Basis, spline_basis
 
 MOST_STEPS = 6
@@ -22,7 +23,7 @@ def with_steps(basis: Basis, responses: np.ndarray) -> Basis:
         return basis
     residuals = responses - (responses @ basis.functions.T / draws) @ basis.functions
     rank = basis.scores[0]
-    penalty = (PENALTY + 2 * np.log(max(len(responses) / 2, 1))) * basis.design_effect
+    penalty = (PENALTY + multiplicity(len(responses))) * basis.design_effect
     if not _suspected(rank, residuals, len(basis.order), 0.75 * penalty):
         return basis
     order = np.argsort(rank)

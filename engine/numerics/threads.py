@@ -1,7 +1,9 @@
 """Keep linear algebra on one thread, which is faster for the small matrices used here."""
 
+import contextlib
 import functools
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that the controller finds it)
@@ -12,8 +14,18 @@ from threadpoolctl import ThreadpoolController
 np.empty(30 * 2**20, np.uint8)
 
 _controller = functools.cache(ThreadpoolController)
+_is_limited = ContextVar("is_limited", default=False)
 
 
-def one_thread() -> AbstractContextManager[object]:
-    # numpy and scipy each bring a thread pool; on a laptop the two spin against each other.
-    return _controller().limit(limits=1, user_api="blas")
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """numpy and scipy each bring a thread pool; on a laptop the two spin against each other."""
+    if _is_limited.get():  # asking the libraries again would take as long as a small fit
+        yield
+        return
+    token = _is_limited.set(True)
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _is_limited.reset(token)

@@ -16,7 +16,7 @@ from engine.psa.matching import MISMATCH, explains_nothing
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold, thresholds
 from engine.psa.twins import find_twins
-from engine.psa.workspace import Workspace, workspace
+from engine.psa.workspace import BATCH, Workspace, workspace
 
 Names = str | Iterable[str]
 Groups = Mapping[str, Names] | Iterable[Names] | None
@@ -93,11 +93,12 @@ def value_groups(
     progress: Progress | None,
 ) -> pd.DataFrame:
     """Columns group, wtp, evppi, se, low and high, for groups that have been checked."""
+    results = []
     with one_thread():
-        results = [
-            estimate(space, regress(space, group, method, mesh), grid).columns("evppi")
-            for _, group in tracked(named, progress)
-        ]
+        for at in tracked(range(len(named)), progress):
+            if method == "auto" and at % BATCH == 0:
+                space.prepare(group[0] for _, group in named[at : at + BATCH] if len(group) == 1)
+            results.append(estimate(space, regress(space, named[at][1], method, mesh), grid).columns("evppi"))
     labels = {"group": [label for label, _ in named for _ in grid], "wtp": np.tile(grid, len(named))}
     figures = {name: np.ravel([one[name] for one in results]) for name in ("evppi", "se", "low", "high")}
     return pd.DataFrame(labels | figures)

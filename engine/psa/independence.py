@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from engine.numerics.splines import Basis
-from engine.numerics.terms import inner_products
 
 FEWEST_AMONG = 5  # a model with fewer parameters is tested no more leniently
 JOINT_CAUTION = 10  # a joint link ties many parameters at once, so a false one costs more
@@ -30,7 +29,7 @@ class Scores:
 
 def link_rates(first: Scores, second: Scores) -> np.ndarray:
     """(first, second): is there any trend, curve or change of spread that ties the pair together?"""
-    sums = inner_products(second.values, first.values).T.astype(float)
+    sums = (first.values @ second.values.T).astype(float)
     squares = sums**2 / first.values.shape[1]
     inflation = np.minimum.outer(first.design_effect, second.design_effect)
     statistic = np.add.reduceat(np.add.reduceat(squares, first.starts), second.starts, axis=1)

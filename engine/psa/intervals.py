@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from engine.numerics.clusters import Clusters
-from engine.psa.valuation import Expectation, Gains, gains, mean_benefit
+from engine.psa.valuation import Expectation, Gains, gains
 
 Z95 = float(special.ndtri(0.975))
 MISFIT_FACTOR = 2.0  # a fit's own choices show about half of what it misses; better ones show the rest
@@ -94,34 +94,30 @@ def normal_gain(margin: np.ndarray, sd: np.ndarray) -> np.ndarray:
     return np.where(sd > margin / 30, gain, 0)
 
 
-def lead_variance(covariance: np.ndarray, wtp: np.ndarray, today: np.ndarray) -> np.ndarray:
-    """(thresholds, strategies): the variance of each one's net benefit less that of today's choice."""
-    half = len(covariance) // 2
-    k, rivals, today = wtp[:, None], np.arange(half), today[:, None]
-    mixed = covariance[:half, half:] + covariance[half:, :half]
-    variance = np.zeros((len(wtp), half))
-    for weight, part in ((k * k, covariance[:half, :half]), (-k, mixed), (1, covariance[half:, half:])):
-        variance += weight * (part[rivals, rivals] + part[today, today] - 2 * part[rivals, today])
-    return np.maximum(variance, 0)
+def lead_sds(covariances: np.ndarray, wtp: np.ndarray, today: np.ndarray) -> np.ndarray:
+    """(covariances, thresholds, strategies): the sd of each one's net benefit less today's choice's."""
+    half = covariances.shape[1] // 2
+    gain, cost = slice(half), slice(half, None)
+    mixed = covariances[:, gain, cost] + covariances[:, cost, gain]
+    parts = np.array([covariances[:, gain, gain], mixed, covariances[:, cost, cost]])
+    own = parts.diagonal(axis1=2, axis2=3)
+    of_gain, of_both, of_cost = (own[..., None] + own[..., None, :] - 2 * parts)[:, :, today]
+    k = wtp[:, None]
+    return np.sqrt(np.maximum(k * k * of_gain - k * of_both + of_cost, 0))
 
 
 class _Leads:
     """Each strategy's expected lead over today's choice, in summary: (thresholds, strategies)."""
 
     def __init__(self, expectation: Expectation, sampling: Sampling, wtp: np.ndarray, found: Gains) -> None:
-        def sd(covariance: np.ndarray) -> np.ndarray:
-            return np.sqrt(lead_variance(covariance, wtp, found.today))
-
         self.draws = sampling.outcomes.shape[1]
-        means = mean_benefit(expectation.outcomes, wtp)
-        centred = expectation.outcomes - expectation.outcomes.mean(axis=1, keepdims=True)
-        self.margin = means.max(axis=1, keepdims=True) - means
+        self.margin = found.margin
         self.top = found.top_lead
-        self.sd = sd(centred @ centred.T / self.draws)
-        self.actual_sd = sd(sampling.covariance)
-        self.mean_error = sd(sampling.mean_covariance)
-        self.fit_error = sd(expectation.fit_error)
-        self.doubt_sd = sd(expectation.doubt)
+        centred = expectation.outcomes - expectation.outcomes.mean(axis=1, keepdims=True)
+        covariances = [centred @ centred.T / self.draws, expectation.fit_error, expectation.doubt]
+        covariances += [sampling.covariance, sampling.mean_covariance]
+        sds = lead_sds(np.array(covariances), wtp, found.today)
+        self.sd, self.fit_error, self.doubt_sd, self.actual_sd, self.mean_error = sds
         self.gain = normal_gain(self.margin, self.sd)
 
     def near_miss(self) -> np.ndarray:

@@ -48,11 +48,19 @@ def regress(
 
 def estimate(space: Workspace, regression: Regression, wtp: np.ndarray) -> Estimate:
     """The value of the knowledge behind a regression, held between 0 and the sample's EVPI."""
-    expectation, misfit = regression.expectation, None
-    with one_thread():
-        if regression.mended is not None:
-            misfit = value_of_knowing(regression.mended, wtp) - value_of_knowing(expectation.outcomes, wtp)
+    expectation, mended = regression.expectation, regression.mended
+
+    def value() -> Estimate:
+        misfit = None
+        if mended is not None:
+            misfit = value_of_knowing(mended, wtp) - value_of_knowing(expectation.outcomes, wtp)
         return estimate_value(expectation, space.sampling, wtp, space.evpi(wtp), misfit)
+
+    if expectation.is_flat and not expectation.doubt.any():
+        # Idle parameters share one expectation, and so one estimate.
+        return space.kept((expectation, wtp.tobytes()), value)
+    with one_thread():
+        return value()
 
 
 def check_method(method: str, parameters: int) -> None:

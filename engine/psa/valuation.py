@@ -13,9 +13,10 @@ import numpy as np
 from engine.numerics.clusters import INDEPENDENT, Clusters
 
 BLOCK_CELLS = 60_000  # thresholds × draws taken at once; this many stay in a processor's cache
+ROUNDING = 1e-12  # the relative error of a few sums and products
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Expectation:
     """Expected incremental outcomes at each draw, given what would be known. No threshold enters."""
 
@@ -23,6 +24,7 @@ class Expectation:
     adjusted: np.ndarray  # what was regressed: the actual outcomes, less any control variate
     fit_error: np.ndarray  # (2 × strategies, 2 × strategies): its covariance at a typical draw
     doubt: np.ndarray  # the same shape: the covariance of what the control may wrongly have removed
+    is_flat: bool = False  # the outcomes are the same at every draw
 
     @classmethod
     def perfect(cls, outcomes: np.ndarray) -> "Expectation":
@@ -36,10 +38,11 @@ class Gains:
     """What choosing by an expectation gains over today's choice. Arrays over thresholds."""
 
     today: np.ndarray  # the strategy with the highest mean net benefit
+    margin: np.ndarray  # (thresholds, strategies): how far each one's mean falls short of today's
+    top_lead: np.ndarray  # (thresholds, strategies): each one's largest lead over it, at any draw
     value: np.ndarray  # the mean gain that the expectation promises
     realised: np.ndarray  # the mean gain that its choices make in the adjusted outcomes
     variance: np.ndarray  # of the value, to first order
-    top_lead: np.ndarray  # (thresholds, strategies): the largest lead over today's, at any draw
 
 
 def at_threshold(outcomes: np.ndarray, wtp: float) -> np.ndarray:
@@ -56,96 +59,126 @@ def mean_benefit(outcomes: np.ndarray, wtp: np.ndarray) -> np.ndarray:
 def value_of_knowing(expected: np.ndarray, wtp: np.ndarray) -> np.ndarray:
     """mean(max) − max(mean) of net benefit at each threshold."""
     value = np.zeros(len(wtp))
-    for today, block in _blocks(mean_benefit(expected, wtp).argmax(axis=1), expected.shape[1]):
-        gain = np.zeros((len(block), expected.shape[1]))
-        for rival in _rivals(expected, today):
-            np.maximum(gain, _lead(expected, rival, today, wtp[block]), out=gain)
-        value[block] = gain.mean(axis=1)
+    choices = mean_benefit(expected, wtp).argmax(axis=1)
+    for today in np.unique(choices).tolist():
+        differences = _differences(expected, today)
+        for block in _blocks(choices == today, expected.shape[1]):
+            gain = np.zeros((len(block), expected.shape[1]))
+            for difference in differences.values():
+                np.maximum(gain, _weights(wtp[block]) @ difference, out=gain)
+            value[block] = gain.mean(axis=1)
     return value
 
 
-def gains(expectation: Expectation, actual: np.ndarray, wtp: np.ndarray, clusters: Clusters = INDEPENDENT) -> Gains:
+def gains(
+    expectation: Expectation, actual: np.ndarray, wtp: np.ndarray, clusters: Clusters = INDEPENDENT
+) -> Gains:
     """The value of an expectation, and its sampling variance, at each threshold."""
-    expected, draws = expectation.outcomes, actual.shape[1]
-    means = mean_benefit(expected, wtp)
+    draws = actual.shape[1]
+    means = mean_benefit(expectation.outcomes, wtp)
     choices = means.argmax(axis=1)
+    margin = means.max(axis=1, keepdims=True) - means
+    top_lead = -margin
     value, realised, variance = np.zeros((3, len(wtp)))
-    top_lead = means - means.max(axis=1, keepdims=True)
-    is_flat = (expected.min(axis=1) == expected.max(axis=1)).all()
-    for today, block in () if is_flat else _blocks(choices, draws):
-        leads = {rival: _lead(expected, rival, today, wtp[block]) for rival in _rivals(expected, today)}
-        for rival, lead in leads.items():
-            top_lead[block, rival] = lead.max(axis=1)
-        # Most parameters change no choice at most thresholds, and the rest is then all 0.
-        can_win = top_lead[block] > 0
-        live = can_win.any(axis=1)
-        if not live.any():
-            continue
-        some = slice(None) if live.all() else live
-        leads = {rival: lead[some] for rival, lead in leads.items() if can_win[:, rival].any()}
-        at = block[live]
-        value[at], realised[at], influence = _switch(leads, today, expectation, actual, wtp[at])
-        variance[at] = clusters.squares(influence) / draws**2
-    return Gains(choices, value, realised, variance, top_lead)
+    for today in () if expectation.is_flat else np.unique(choices).tolist():
+        rivals = _Rivals(expectation, actual, today)
+        is_today = choices == today
+        for rival, difference in rivals.expected.items():
+            top_lead[is_today, rival] = _top_lead(difference, wtp[is_today])
+        # Most parameters change no choice at most thresholds, and everything else is then 0.
+        for block in _blocks(is_today & (top_lead > 0).any(axis=1), draws):
+            can_win = np.flatnonzero((top_lead[block] > 0).any(axis=0)).tolist()
+            value[block], realised[block], influence = rivals.switch(can_win, wtp[block])
+            variance[block] = clusters.squares(influence) / draws**2
+    return Gains(choices, margin, top_lead, np.maximum(value, 0), realised, variance)
 
 
 def influence_at(expectation: Expectation, actual: np.ndarray, wtp: float) -> np.ndarray:
     """(draws,): each draw's part in the error of the value, which is the mean of these."""
-    expected, grid = expectation.outcomes, np.array([wtp])
-    today = int(mean_benefit(expected, grid).argmax())
-    leads = {rival: _lead(expected, rival, today, grid) for rival in _rivals(expected, today)}
-    return _switch(leads, today, expectation, actual, grid)[2][0]
+    grid = np.array([wtp])
+    rivals = _Rivals(expectation, actual, int(mean_benefit(expectation.outcomes, grid).argmax()))
+    return rivals.switch(list(rivals.expected), grid)[2][0]
 
 
-def _switch(
-    leads: dict[int, np.ndarray],
-    today: int,
-    expectation: Expectation,
-    actual: np.ndarray,
-    wtp: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The value and the realised gain, (thresholds,), and the centred influence, (thresholds, draws).
+class _Rivals:
+    """The other strategies, measured against today's choice."""
 
-    influence = Σ over rivals of chosen × lead(adjusted) + share × lead(control). The control has
-    been taken out of the fit, but not out of its mean, so it counts only through that mean.
+    def __init__(self, expectation: Expectation, actual: np.ndarray, today: int) -> None:
+        self.expectation, self.actual, self.today = expectation, actual, today
+        self.expected = _differences(expectation.outcomes, today)
+        self._rows: dict[int, np.ndarray] = {}
+
+    def switch(self, rivals: list[int], wtp: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The value and the realised gain at each threshold, and each draw's centred influence.
+
+        influence = Σ over rivals of chosen × adjusted lead + share × control's lead. The control
+        has been taken out of the fit but not out of its mean, so it counts only through that mean.
+        """
+        weights, draws = _weights(wtp), self.actual.shape[1]
+        value, realised = np.zeros((2, len(wtp)))
+        influence = None
+        for rival, chosen in _chosen({rival: weights @ self.expected[rival] for rival in rivals}):
+            rows = self._rows_of(rival)
+            means = chosen @ rows[:5].T / draws
+            value += (weights * means[:, 0:2]).sum(axis=1)
+            gain = (weights * means[:, 2:4]).sum(axis=1)
+            realised += gain
+            share = means[:, 4:5]
+            part = np.multiply(chosen, weights @ rows[2:4], out=chosen)
+            part += np.column_stack([-gain, share * weights]) @ rows[4:]
+            influence = part if influence is None else np.add(influence, part, out=part)
+        assert influence is not None
+        return value, realised, influence
+
+    def _rows_of(self, rival: int) -> np.ndarray:
+        """(7, draws): the expected and the adjusted differences, ones, and the centred control's."""
+        if rival not in self._rows:
+            adjusted = _difference(self.expectation.adjusted, rival, self.today)
+            control = _difference(self.actual, rival, self.today) - adjusted
+            control -= control.mean(axis=1, keepdims=True)
+            ones = np.ones(control.shape[1])
+            self._rows[rival] = np.vstack([self.expected[rival], adjusted, ones, control])
+        return self._rows[rival]
+
+
+def _top_lead(difference: np.ndarray, wtp: np.ndarray) -> np.ndarray:
+    """The largest lead of any draw, at each threshold.
+
+    A draw that is on top somewhere between the lowest and the highest threshold must also beat
+    those that are on top at both ends, at the threshold where those two tie. Few draws do.
     """
-    draws = actual.shape[1]
-    gain = functools.reduce(np.maximum, leads.values(), 0.0)
-    undecided = gain > 0
-    influence = np.zeros_like(gain)
-    realised = np.zeros(len(wtp))
+    gain, cost = difference
+    first, last = (int((k * gain - cost).argmax()) for k in (wtp.min(), wtp.max()))
+    contenders = [first, last]
+    if gain[last] > gain[first]:
+        lead = (cost[last] - cost[first]) / (gain[last] - gain[first]) * gain - cost
+        rounding = ROUNDING * (abs(cost[first]) + abs(cost[last]) + abs(lead[first]))
+        contenders += np.flatnonzero(lead > lead[first] + rounding).tolist()
+    return (_weights(wtp) @ difference[:, contenders]).max(axis=1)
+
+
+def _chosen(leads: dict[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+    """Each rival, with 1 where it would be chosen and 0 elsewhere. Of two equals, the first is."""
+    if len(leads) == 1:
+        yield from ((rival, (lead > 0).astype(float)) for rival, lead in leads.items())
+        return
+    best = functools.reduce(np.maximum, leads.values())
+    is_open = best > 0
     for rival, lead in leads.items():
-        chosen = undecided if len(leads) == 1 else undecided & (lead == gain)
-        undecided = undecided ^ chosen  # of two equal rivals, the first is chosen
-        adjusted = _difference(expectation.adjusted, rival, today)
-        won = _weights(wtp) @ adjusted
-        won *= chosen
-        realised += won.mean(axis=1)
-        influence += won
-        if expectation.adjusted is not actual:
-            share = np.count_nonzero(chosen, axis=1) / draws
-            control = _difference(actual, rival, today) - adjusted
-            influence += (share[:, None] * _weights(wtp)) @ control
-    influence -= influence.mean(axis=1, keepdims=True)
-    return gain.mean(axis=1), realised, influence
+        is_chosen = is_open & (lead == best)
+        is_open ^= is_chosen
+        yield rival, is_chosen.astype(float)
 
 
-def _blocks(choices: np.ndarray, draws: int) -> Iterator[tuple[int, np.ndarray]]:
-    """Today's choice, and a few of the thresholds at which it is that."""
-    size = max(BLOCK_CELLS // draws, 1)
-    for today in np.unique(choices).tolist():
-        places = np.flatnonzero(choices == today)
-        for start in range(0, len(places), size):
-            yield today, places[start : start + size]
+def _blocks(is_wanted: np.ndarray, draws: int) -> list[np.ndarray]:
+    """The places of the wanted thresholds, a few at a time."""
+    places, size = np.flatnonzero(is_wanted), max(BLOCK_CELLS // draws, 1)
+    return [places[start : start + size] for start in range(0, len(places), size)]
 
 
-def _rivals(outcomes: np.ndarray, today: int) -> list[int]:
-    return [strategy for strategy in range(len(outcomes) // 2) if strategy != today]
-
-
-def _lead(outcomes: np.ndarray, rival: int, today: int, wtp: np.ndarray) -> np.ndarray:
-    """(thresholds, draws): the rival's net benefit, less that of today's choice."""
-    return _weights(wtp) @ _difference(outcomes, rival, today)
+def _differences(outcomes: np.ndarray, today: int) -> dict[int, np.ndarray]:
+    rivals = [strategy for strategy in range(len(outcomes) // 2) if strategy != today]
+    return {rival: _difference(outcomes, rival, today) for rival in rivals}
 
 
 def _difference(outcomes: np.ndarray, rival: int, today: int) -> np.ndarray:

@@ -13,7 +13,7 @@ import pandas as pd
 from engine.common import InputError, quoted
 from engine.files import limits
 from engine.numerics.clusters import Clusters, Rows
-from engine.numerics.splines import Basis, factor_basis, order_by_values, spline_basis
+from engine.numerics.splines import Basis, factor_basis, order_by_values, spline_basis, trend_and_bend
 from engine.numerics.steps import with_steps
 from engine.numerics.threads import one_thread
 from engine.psa.dependence import Dependence, find_dependence
@@ -29,8 +29,9 @@ FEWEST_DRAWS = 20
 FULL_MODEL_PARAMETERS = 120
 FULL_MODEL_CELLS = 12_000_000
 SCREENING_DRAWS = 10_000  # enough to find any parameter that explains 0.2% of an outcome
-# Numbers of 8 bytes, for each store. The bases of 5,000 draws of 300 parameters just fit in one.
-KEPT_NUMBERS = 20_000_000
+KEPT_NUMBERS = 20_000_000  # in each store: 160 MB
+# Only this many bases outside the full model are kept: fresh memory costs more than making them again.
+BATCH = 16
 FEWEST_KEPT = 4
 BASIS_ROWS = 11  # a line, eight splines and two scores
 
@@ -41,8 +42,8 @@ _workspaces: "weakref.WeakKeyDictionary[PSA, tuple[int, Workspace]]" = weakref.W
 class _Recent:
     """Results by key. The least recently used are forgotten, so that memory stays bounded."""
 
-    def __init__(self, numbers_each: int) -> None:
-        self.most = max(KEPT_NUMBERS // numbers_each, FEWEST_KEPT)
+    def __init__(self, numbers_each: int, most: int = KEPT_NUMBERS) -> None:
+        self.most = min(max(KEPT_NUMBERS // numbers_each, FEWEST_KEPT), most)
         self.results: dict[Hashable, Any] = {}
 
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
@@ -62,8 +63,10 @@ class Workspace:
         self.draws = outcomes.shape[1]
         with one_thread():
             self.responses = whiten(outcomes)
-        self._bases = _Recent(BASIS_ROWS * self.draws)
-        self._stepped = _Recent(BASIS_ROWS * self.draws)
+        self._values: dict[str, np.ndarray] = {}
+        self._bases = _Recent(BASIS_ROWS * self.draws, BATCH)
+        self._stepped = _Recent(BASIS_ROWS * self.draws, BATCH)
+        self._of_model: dict[str, tuple[Basis, Basis]] = {}  # plain and stepped
         self._kept = _Recent(2 * outcomes.size)
 
     @classmethod
@@ -114,17 +117,27 @@ class Workspace:
     def column(self, name: str) -> pd.Series:
         return self.parameters[name] if name in self.parameters else self.outputs[name]
 
+    def values(self, name: str) -> np.ndarray:
+        """Floats, or the labels of categories. Kept, since pandas is slow to hand out a column."""
+        if name not in self._values:
+            self._values[name] = self.column(name).to_numpy()
+        return self._values[name]
+
     def table(self, names: Iterable[str]) -> pd.DataFrame:
         return pd.DataFrame({name: self.column(name) for name in names})
 
     def varies(self, name: str) -> bool:
-        return _varies(self.column(name).to_numpy())
+        return _varies(self.values(name))
 
     def basis(self, name: str) -> Basis:
-        return self._bases.get(name, lambda: self._new_basis(self.column(name)))
+        if name in self._of_model:
+            return self._of_model[name][0]
+        return self._bases.get(name, lambda: self._new_basis(self.values(name)))
 
     def stepped(self, name: str) -> Basis:
         """With any steps that the outcomes take along the parameter. Unfit for testing a link to the outcomes."""
+        if name in self._of_model:
+            return self._of_model[name][1]
         return self._stepped.get(name, lambda: with_steps(self.basis(name), self.responses.values))
 
     def bases(self, names: Iterable[str], steps: bool = False) -> dict[str, Basis]:
@@ -137,28 +150,38 @@ class Workspace:
         """The parameters that vary; of too many, those that say most about the outcomes on their own."""
         if len(self.varying) <= most:
             return self.varying
-        stride = self.draws // SCREENING_DRAWS
-        part = self.rows(slice(None, None, stride)) if stride > 1 else self
-        values = part.responses.values
-        strength = {name: ((part.basis(name).functions[:2] @ values.T) ** 2).sum() for name in self.varying}
-        return sorted(self.varying, key=lambda name: -strength[name])[:most]
+        some = slice(None, None, max(self.draws // SCREENING_DRAWS, 1))
+        responses = self.responses.values[:, some]
+        responses = responses - responses.mean(axis=1, keepdims=True)
 
-    def _new_basis(self, column: pd.Series) -> Basis:
-        if pd.api.types.is_numeric_dtype(column):
-            basis = spline_basis(column.to_numpy(float), spline_size(self.draws))
+        def strength(name: str) -> float:
+            values = self.values(name)[some]
+            functions = trend_and_bend(values) if values.dtype == float else self.basis(name).linear[:, some]
+            return float(((functions @ responses.T) ** 2).sum())
+
+        return sorted(self.varying, key=strength, reverse=True)[:most]
+
+    def prepare(self, names: Iterable[str]) -> None:
+        """Before a few fits by the default method, do in one batch what each would do alone."""
+        if self.full_model and self._bases.most == BATCH:
+            self.full_model.test_links(self.bases(name for name in names if not self.full_model.has_tested(name)))
+
+    def _new_basis(self, values: np.ndarray) -> Basis:
+        if values.dtype == float:
+            basis = spline_basis(values, spline_size(self.draws))
         else:
-            basis = factor_basis(pd.factorize(column)[0])
+            basis = factor_basis(pd.factorize(values)[0])
         if not self.clusters or not len(basis.scores):
             return basis
         return replace(basis, design_effect=float(self.clusters.design_effect(basis.scores).max()))
 
     @functools.cached_property
     def varying(self) -> list[str]:
-        return [name for name, column in self.parameters.items() if _varies(column.to_numpy())]
+        return [name for name in self.parameters if self.varies(name)]
 
     @functools.cached_property
     def dependence(self) -> Dependence:
-        columns = {name: self.parameters[name].to_numpy() for name in self.varying}
+        columns = {name: self.values(name) for name in self.varying}
         return find_dependence(columns, self.outcomes)
 
     @functools.cached_property
@@ -179,6 +202,8 @@ class Workspace:
         if not self.varying or not len(self.responses.values):
             return None
         with one_thread():
+            if len(self.leading) * BASIS_ROWS * self.draws <= KEPT_NUMBERS:
+                self._of_model = {name: (self.basis(name), self.stepped(name)) for name in self.leading}
             return FullModel(self.leading, self.stepped, self.responses, self.clusters)
 
 

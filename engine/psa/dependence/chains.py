@@ -58,7 +58,9 @@ def _batches_stray(values: np.ndarray) -> bool:
     """A quick look, which clears nearly every independent column: do batch means vary too much?"""
     length = int(np.sqrt(len(values)))
     batches = values[: length * length].reshape(length, length)
-    return bool(length * batches.mean(axis=1).var() > LEAST_DESIGN_EFFECT * batches.var())
+    centred = batches - batches.mean()
+    sums = centred.sum(axis=1)
+    return bool(sums @ sums > LEAST_DESIGN_EFFECT * np.vdot(centred, centred))
 
 
 def _strongest_autocorrelation(ranks: np.ndarray) -> tuple[int, float]:

@@ -9,28 +9,48 @@ import numpy as np
 from scipy import special
 
 from engine.numerics.ridges import with_ridges
+from engine.numerics.selection import multiplicity
 from engine.numerics.sparse_splines import SparseFit, fit_sparse
 from engine.numerics.splines import orthonormal
 from engine.numerics.terms import Dictionary, Term, inner_products
-from engine.psa.estimators.control import Control
+from engine.psa.estimators.control import NEGLIGIBLE_SHARE, Control
 from engine.psa.independence import chance_of_square
 from engine.psa.outcomes import Responses
 from engine.psa.valuation import Expectation
 
 CHECK_LEVEL = 0.002  # a control that is wrongly given up costs precision for one group in 500
 DOUBT_LEVEL = 0.05  # a link too weak to give the control up for still widens the interval
+# A parameter on its own is idle unless a line or a curve has a squared z-score above these. For
+# each response, chance gives such a line 5% of the time, and such a curve among eight 2%.
+LONE_LINE_PENALTY = 3.84
+LONE_CURVE_PENALTY = 9.0
 TINY = 1e-20  # keeps a function that is 0 wherever the control varies from dividing by 0
 
 
 def fit_auto(dictionary: Dictionary, responses: Responses, control: Control | None = None) -> Expectation:
     """Expected outcomes given the dictionary's variables."""
     if control is not None:
-        fit = fit_sparse(dictionary, control.adjusted.values)
-        scores = _link_scores(control, dictionary, fit.terms)
+        is_idle = _is_idle(dictionary, control)
+        fit = None if is_idle else fit_sparse(dictionary, control.adjusted.values)
+        scores = _link_scores(control, dictionary, fit.terms if fit else [])
         if _chance_of_link(control, dictionary, scores) >= CHECK_LEVEL:
-            expectation = _expectation(dictionary, control.adjusted, fit)
-            return replace(expectation, doubt=_doubt(control, dictionary, scores))
+            expectation = _expectation(dictionary, control.adjusted, fit) if fit else control.of_idle
+            doubt = _doubt(control, dictionary, scores)
+            return expectation if doubt is None else replace(expectation, doubt=doubt)
     return _expectation(dictionary, responses, fit_sparse(dictionary, responses.values))
+
+
+def _is_idle(dictionary: Dictionary, control: Control) -> bool:
+    """A quick look at a single parameter, which spares most of a large model's a fit of their own."""
+    values = control.adjusted.values
+    if len(dictionary.bases) > 1 or not len(values):
+        return False
+    (basis,), draws = dictionary.bases, values.shape[1]
+    shares = (inner_products(basis.functions, values) / draws) ** 2
+    score = draws * shares / np.minimum(basis.design_effect, control.adjusted_effect)
+    least = np.where(basis.order == 1, LONE_LINE_PENALTY, LONE_CURVE_PENALTY) + multiplicity(len(values))
+    is_real = (score > least[:, None]).any()
+    return not is_real or shares.sum(axis=0) @ control.adjusted_variance < NEGLIGIBLE_SHARE
 
 
 def _expectation(dictionary: Dictionary, responses: Responses, fit: SparseFit) -> Expectation:
@@ -48,8 +68,9 @@ def _inflation(control: Control, dictionary: Dictionary) -> np.ndarray:
 def _link_scores(control: Control, dictionary: Dictionary, terms: list[Term]) -> np.ndarray:
     """Robust squared z-scores of the control on each function, then on each fitted product."""
     products = [term for term in terms if len(term) > 1]
-    values = dictionary.evaluate([(row,) for row in range(len(dictionary.rows))] + products, np.float32)
-    variance = np.maximum(inner_products(values**2, control.centred**2), TINY)
+    functions = [basis.functions for basis in dictionary.bases]
+    values = np.concatenate([*functions, dictionary.evaluate(products)], dtype=np.float32)
+    variance = np.maximum(inner_products(values**2, control.squared), TINY)
     return inner_products(values, control.centred) ** 2 / variance / _inflation(control, dictionary)
 
 
@@ -78,12 +99,12 @@ def _chance_of_link(control: Control, dictionary: Dictionary, scores: np.ndarray
     return float(min(chances))
 
 
-def _doubt(control: Control, dictionary: Dictionary, scores: np.ndarray) -> np.ndarray:
-    """The covariance of the control's trend along the group, where that trend looks real."""
+def _doubt(control: Control, dictionary: Dictionary, scores: np.ndarray) -> np.ndarray | None:
+    """The covariance of the control's trend along the group, if that trend looks real."""
     lines = np.flatnonzero(dictionary.order == 1)
     statistic = scores[lines].sum(axis=0)
     if special.chdtrc(len(lines), statistic.max()) * len(statistic) > DOUBT_LEVEL:
-        return np.zeros((len(control.loadings), len(control.loadings)))
+        return None
     values = dictionary.evaluate([(row,) for row in lines.tolist()])
     beyond_chance = np.sqrt(1 - len(lines) / np.maximum(statistic, len(lines)))
     slopes = (control.loadings * beyond_chance) @ (control.centred @ values.T) / values.shape[1]

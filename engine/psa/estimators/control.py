@@ -5,7 +5,7 @@ The names here are those of "The control variate" in docs/estimator.md.
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from engine.numerics.sparse_splines import fit_sparse
 from engine.numerics.splines import Basis, order_by_values
 from engine.numerics.terms import Dictionary, Term, multiplied
 from engine.psa.independence import Scores, joint_link_rates, link_rates
+from engine.psa.intervals import Z95
 from engine.psa.outcomes import Responses, whiten
+from engine.psa.valuation import Expectation
 
 CONTROL_GAIN = 4e-4  # the control need only remove most of the noise
 # A control has mean 0 whatever its coefficients, so a share of a large sample serves to find them.
@@ -23,17 +25,39 @@ DRAWS_PER_PARAMETER = 25
 # False links to expect for a whole group. One to a strong parameter leaves that parameter's noise
 # in the fit, just where chance has made it look like an effect of the group.
 FALSE_LINKS = 0.05
+# Of a response's variance: 0.5% of its sd. A parameter with less is worth under 0.5% of EVPI at a
+# tie, and nothing elsewhere.
+NEGLIGIBLE_SHARE = 2.5e-5
+UNSEEN_TERMS = 2  # an effect with a z-score of 1.96 √2 escapes notice one time in five
 LEAST_SD = 1e-9  # of a response, whose sd is 1; less is rounding error
 
 
-@dataclass(frozen=True)
 class Control:
     """A control variate, and the outcomes without it."""
 
-    centred: np.ndarray  # (some responses, draws): the control, for the responses that have one
-    loadings: np.ndarray  # (2 × strategies, some responses)
-    design_effect: np.ndarray  # (some responses,)
-    adjusted: Responses
+    def __init__(self, control: np.ndarray, responses: Responses, clusters: Clusters) -> None:
+        self.responses = responses
+        self.adjusted = whiten(responses.outcomes(responses.values - control))
+        self.adjusted_effect = clusters.design_effect(self.adjusted.values)
+        # What each adjusted response is worth, in variances of the responses before adjustment.
+        overlap = (responses.values - control) @ self.adjusted.values.T / control.shape[1]
+        self.adjusted_variance = (overlap**2).sum(axis=0)
+
+        # For the test of whether a group predicts the control: the responses that have one.
+        centred = control - control.mean(axis=1, keepdims=True)
+        varies = np.einsum("ij,ij->i", centred, centred) > LEAST_SD**2 * centred.shape[1]
+        self.centred = centred[varies].astype(np.float32)
+        self.squared = self.centred**2
+        self.loadings = responses.loadings[:, varies]
+        self.design_effect = clusters.design_effect(centred[varies])
+
+    @functools.cached_property
+    def of_idle(self) -> Expectation:
+        """For a parameter without a notable effect. The error allows for one that was too small."""
+        flat = self.adjusted.expectation(0 * self.adjusted.values, UNSEEN_TERMS * self.adjusted_effect)
+        covariance = self.responses.loadings @ self.responses.loadings.T
+        fit_error = flat.fit_error + NEGLIGIBLE_SHARE / Z95**2 * covariance
+        return replace(flat, fit_error=fit_error, is_flat=True)
 
 
 class FullModel:
@@ -56,6 +80,8 @@ class FullModel:
         bases = [thinned[name] for name in self.names]
         self.scores = Scores(bases)
         self.rates = np.minimum(link_rates(self.scores, self.scores), joint_link_rates(bases))
+        np.fill_diagonal(self.rates, 0)
+        self._rates_of = dict(zip(self.names, self.rates, strict=True))
 
         dictionary = Dictionary(bases, clusters.take(some))
         fit = fit_sparse(dictionary, responses.values[:, some], least_gain=CONTROL_GAIN)
@@ -97,6 +123,15 @@ class FullModel:
         weights = np.array(list(given.values()))
         return self._without(self.explained - weights.T @ multiplied(self.rows, list(given)))
 
+    def test_links(self, group: Mapping[str, Basis]) -> None:
+        """Of parameters outside the model to those in it. Many at once take little longer than one."""
+        if untested := [name for name in group if not self.has_tested(name)]:
+            rates = link_rates(Scores([group[name] for name in untested]), self.scores)
+            self._rates_of.update(zip(untested, rates, strict=True))
+
+    def has_tested(self, name: str) -> bool:
+        return name in self._rates_of
+
     def terms_of(self, name: str) -> np.ndarray:
         """For each term, whether it involves the parameter."""
         is_own = self.variable == self.names.index(name)
@@ -108,15 +143,8 @@ class FullModel:
         return self._without(self.explained)
 
     def _without(self, control: np.ndarray) -> Control | None:
-        centred = control - control.mean(axis=1, keepdims=True)
-        varies = np.einsum("ij,ij->i", centred, centred) > LEAST_SD**2 * centred.shape[1]
-        if not varies.any():
-            return None
-        adjusted = whiten(self.responses.outcomes(self.responses.values - control))
-        centred = centred[varies]
-        loadings = self.responses.loadings[:, varies]
-        design_effect = self.clusters.design_effect(centred)
-        return Control(centred.astype(np.float32), loadings, design_effect, adjusted)
+        found = Control(control, self.responses, self.clusters)
+        return found if len(found.centred) else None
 
     def _mean(self, term: Term) -> float:
         """Single functions are centred already."""
@@ -125,9 +153,8 @@ class FullModel:
     def _tied_to(self, group: Mapping[str, Basis]) -> np.ndarray:
         """For each of the model's parameters, whether a chain of links leads to it from the group."""
         level = FALSE_LINKS / len(group)
-        tied = np.array([name in group for name in self.names])
-        if others := [basis for name, basis in group.items() if name not in self.names]:
-            tied |= (link_rates(Scores(others), self.scores) < level).any(axis=0)
+        self.test_links(group)
+        tied = (np.array([self._rates_of[name] for name in group]) < level).any(axis=0)
         while (wider := tied | (self.rates[tied] < level).any(axis=0)).sum() > tied.sum():
             tied = wider
         return tied
