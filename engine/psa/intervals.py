@@ -14,6 +14,7 @@ from engine.psa.valuation import Expectation, Gains, gains
 
 Z95 = float(special.ndtri(0.975))
 MISFIT_FACTOR = 2.0  # a fit's own choices show about half of what it misses; better ones show the rest
+FARTHEST = 30.0  # scales from a tie; a tail beyond this is far under NEGLIGIBLE
 NEGLIGIBLE = 1e-9  # an upper limit under this share of the sd of net benefit is shown as 0
 
 
@@ -72,7 +73,8 @@ def estimate_value(
     misfit = np.clip(value + misfit, 0, most) - value
     leads = _Leads(expectation, sampling, wtp, found)
     error = np.sqrt(found.variance + (leads.doubt() / Z95) ** 2)
-    high = np.maximum(_gamma_limit(value, error, leads.one_more_draw()), value + leads.near_miss())
+    high = _gamma_limit(value, error, leads.one_more_draw()) + leads.overlooked()
+    high = np.maximum(high, value + leads.near_miss())
     low = value - np.hypot(Z95 * error, leads.noise_value())
     high += MISFIT_FACTOR * np.maximum(misfit, 0)
     low += MISFIT_FACTOR * np.minimum(misfit, 0)
@@ -89,9 +91,13 @@ def as_asked(table: pd.DataFrame, intervals: bool) -> pd.DataFrame:
 
 def normal_gain(margin: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """E max(lead, 0) for a normal lead with mean −margin: sd φ(z) − margin Φ(−z), z = margin / sd."""
-    z = np.divide(margin, sd, out=np.zeros_like(sd), where=sd > margin / 30)  # φ(30) is 1e-196
-    gain = sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z))
-    return np.where(sd > margin / 30, gain, 0)
+    z = _in_units(margin, sd)
+    return sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z))
+
+
+def _in_units(distance: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """distance / scale for figures of 0 or more, held to FARTHEST, so that a scale may be 0."""
+    return distance / np.maximum(scale, distance / FARTHEST + np.finfo(float).tiny)
 
 
 def lead_sds(covariances: np.ndarray, wtp: np.ndarray, today: np.ndarray) -> np.ndarray:
@@ -118,7 +124,12 @@ class _Leads:
         covariances += [sampling.covariance, sampling.mean_covariance]
         sds = lead_sds(np.array(covariances), wtp, found.today)
         self.sd, self.fit_error, self.doubt_sd, self.actual_sd, self.mean_error = sds
+        self.largest_sd = np.hypot(self.sd, Z95 * self.fit_error)
         self.gain = normal_gain(self.margin, self.sd)
+
+    def overlooked(self) -> np.ndarray:
+        """What the value would gain from effects that were too faint for the fit to find."""
+        return (normal_gain(self.margin, self.largest_sd) - self.gain).max(axis=1)
 
     def near_miss(self) -> np.ndarray:
         """What the value would gain if the margin were narrower, and the effect larger, than found.
@@ -126,8 +137,7 @@ class _Leads:
         The first-order error vanishes when the fit changes no choice. This says how nearly it does.
         """
         margin = np.maximum(self.margin - Z95 * self.mean_error, 0)
-        sd = np.hypot(self.sd, Z95 * self.fit_error)
-        return (normal_gain(margin, sd) - self.gain).max(axis=1)
+        return (normal_gain(margin, self.largest_sd) - self.gain).max(axis=1)
 
     def noise_value(self) -> np.ndarray:
         """What the value would lose if the fit's own error were taken out of its spread."""
@@ -136,6 +146,8 @@ class _Leads:
 
     def doubt(self) -> np.ndarray:
         """What the value would gain if the control had taken away a real effect."""
+        if not self.doubt_sd.any():
+            return np.zeros(len(self.gain))
         return (normal_gain(self.margin, self.sd + self.doubt_sd) - self.gain).max(axis=1)
 
     def one_more_draw(self) -> np.ndarray:
@@ -145,11 +157,9 @@ class _Leads:
         mean excess of an exponential tail, fading with the distance of the nearest draw from a tie.
         """
         tail = np.maximum(self.top + self.margin, 0) / np.log(self.draws)
-        distance = np.divide(-self.top, tail, out=np.zeros_like(tail), where=tail > self.margin / 100)
-        unseen = np.where(tail > self.margin / 100, tail * np.exp(-np.maximum(distance, 0)), 0)
-        # Dependent draws come several at a time.
-        per_draw = np.divide(self.mean_error, self.actual_sd, out=np.zeros_like(tail), where=self.actual_sd > 0)
-        return (np.maximum(self.top, unseen) * per_draw**2).max(axis=1)
+        unseen = tail * np.exp(-_in_units(np.maximum(-self.top, 0), tail))
+        weight = _in_units(self.mean_error, self.actual_sd) ** 2  # 1 / independent draws
+        return (np.maximum(self.top, unseen) * weight).max(axis=1)
 
 
 def _gamma_limit(value: np.ndarray, error: np.ndarray, one_more: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.numerics.clusters import INDEPENDENT, Clusters
 
-BLOCK_CELLS = 60_000  # thresholds × draws taken at once; this many stay in a processor's cache
+BLOCK_CELLS = 100_000  # thresholds × draws taken at once; this many stay in a processor's cache
 ROUNDING = 1e-12  # the relative error of a few sums and products
 
 
