@@ -73,8 +73,7 @@ def estimate_value(
     misfit = np.clip(value + misfit, 0, most) - value
     leads = _Leads(expectation, sampling, wtp, found)
     error = np.sqrt(found.variance + (leads.doubt() / Z95) ** 2)
-    high = _gamma_limit(value, error, leads.one_more_draw()) + leads.overlooked()
-    high = np.maximum(high, value + leads.near_miss())
+    high = _gamma_limit(value, error, leads.one_more_draw()) + leads.near_miss()
     low = value - np.hypot(Z95 * error, leads.noise_value())
     high += MISFIT_FACTOR * np.maximum(misfit, 0)
     low += MISFIT_FACTOR * np.minimum(misfit, 0)
@@ -124,20 +123,17 @@ class _Leads:
         covariances += [sampling.covariance, sampling.mean_covariance]
         sds = lead_sds(np.array(covariances), wtp, found.today)
         self.sd, self.fit_error, self.doubt_sd, self.actual_sd, self.mean_error = sds
-        self.largest_sd = np.hypot(self.sd, Z95 * self.fit_error)
         self.gain = normal_gain(self.margin, self.sd)
 
-    def overlooked(self) -> np.ndarray:
-        """What the value would gain from effects that were too faint for the fit to find."""
-        return (normal_gain(self.margin, self.largest_sd) - self.gain).max(axis=1)
-
     def near_miss(self) -> np.ndarray:
-        """What the value would gain if the margin were narrower, and the effect larger, than found.
+        """What a narrower margin and a larger effect would add to the value, beyond first order.
 
         The first-order error vanishes when the fit changes no choice. This says how nearly it does.
         """
-        margin = np.maximum(self.margin - Z95 * self.mean_error, 0)
-        return (normal_gain(margin, self.largest_sd) - self.gain).max(axis=1)
+        narrowing = np.minimum(Z95 * self.mean_error, self.margin)
+        largest_sd = np.hypot(self.sd, Z95 * self.fit_error)
+        first_order = narrowing * special.ndtr(-_in_units(self.margin, self.sd))
+        return (normal_gain(self.margin - narrowing, largest_sd) - self.gain - first_order).max(axis=1)
 
     def noise_value(self) -> np.ndarray:
         """What the value would lose if the fit's own error were taken out of its spread."""

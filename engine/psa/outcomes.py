@@ -25,7 +25,7 @@ class Responses:
         return self.means + self.loadings @ fitted
 
     def expectation(self, fitted: np.ndarray, freedom: float | np.ndarray) -> Expectation:
-        """`freedom` is each response's number of fitted terms, times their design effect."""
+        """`freedom` is, for each response, how many terms' worth of noise the fit may hold or miss."""
         draws = fitted.shape[1]
         residuals = self.values - fitted
         loadings = self.loadings * np.sqrt(freedom / draws)

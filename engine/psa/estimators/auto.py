@@ -55,8 +55,9 @@ def _is_idle(dictionary: Dictionary, control: Control) -> bool:
 
 def _expectation(dictionary: Dictionary, responses: Responses, fit: SparseFit) -> Expectation:
     fit = with_ridges(dictionary, responses.values, fit)
-    # Effects too weak to be selected could still add up to about √variables terms' worth of noise.
-    freedom = len(fit.terms) + np.sqrt(len(dictionary.bases))
+    # Shrinkage takes the noise's usual share out of the fit's spread. What is left is the error in
+    # that share, which grows as the root of the number of terms that were tried.
+    freedom = np.sqrt(2 * (len(fit.terms) + len(dictionary.bases)))
     inflation = dictionary.inflation(responses.values - fit.fitted)
     return responses.expectation(fit.fitted, freedom * inflation)
 
