@@ -17,9 +17,9 @@ ESTABLISHING = 2.5
 # The level of the test of weak lines. For one line it is that of the linear penalty, z² > 2.
 SINGLE_LEVEL = 0.16
 LEAST_LEVEL = 0.01
-TERMS_PER_AXIS = 10
+TERMS_PER_AXIS = 10  # with fewer, the axes themselves would follow the noise
 AXIS_NOISE = 1e-4  # added to each response's noise, so that an exact fit leaves the axes well defined
-DRAWS_PER_LINE = 2
+DRAWS_PER_LINE = 2  # so that least squares leaves half of the draws to measure the noise
 MOST_RAISED = 2.0  # the selected lines may stand in for as much again in lines that were not
 
 

@@ -9,7 +9,8 @@ from scipy import interpolate, linalg, special
 
 # A spline keeps its place only if this share of its variance is new; the rest is noise in the ranks.
 LEAST_NOVELTY = 0.02
-MOST_DEVIATIONS = 3.0  # mean absolute deviations; a long tail is cut here, or a few draws would be all that counts
+# In mean absolute deviations. A first look cuts long tails here, or a few draws would decide it.
+MOST_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -24,10 +23,10 @@ def exclude_draws(psa: PSA, draws: int | Iterable[int]) -> PSA:
     draws
         Numbered from 1 in the sample as it was loaded, as `check_sample` names them.
     """
-    wanted = [draws] if isinstance(draws, Integral) else list(draws)  # type: ignore[arg-type]
+    wanted = list(draws) if isinstance(draws, Iterable) else [draws]
     whole = restore_draws(psa)
-    if bad := [draw for draw in wanted if not isinstance(draw, Integral) or not 1 <= draw <= whole.draws]:
-        raise InputError(f"There is no draw {listed(bad)}. Give whole numbers from 1 to {whole.draws:,}.")
+    if unknown := [draw for draw in wanted if draw not in range(1, whole.draws + 1)]:
+        raise InputError(f"There is no draw {listed(unknown)}. Give whole numbers from 1 to {whole.draws:,}.")
     numbers = sorted({*map(int, wanted), *excluded_draws(psa)})
     if not numbers:
         return psa

@@ -45,7 +45,7 @@ class Gains:
     variance: np.ndarray  # of the value, to first order
 
 
-def at_threshold(outcomes: np.ndarray, wtp: float) -> np.ndarray:
+def at_threshold(outcomes: np.ndarray, wtp: float | np.ndarray) -> np.ndarray:
     """Net benefit, (strategies, draws)."""
     half = len(outcomes) // 2
     return wtp * outcomes[:half] - outcomes[half:]
@@ -70,9 +70,7 @@ def value_of_knowing(expected: np.ndarray, wtp: np.ndarray) -> np.ndarray:
     return value
 
 
-def gains(
-    expectation: Expectation, actual: np.ndarray, wtp: np.ndarray, clusters: Clusters = INDEPENDENT
-) -> Gains:
+def gains(expectation: Expectation, actual: np.ndarray, wtp: np.ndarray, clusters: Clusters = INDEPENDENT) -> Gains:
     """The value of an expectation, and its sampling variance, at each threshold."""
     draws = actual.shape[1]
     means = mean_benefit(expectation.outcomes, wtp)

@@ -154,7 +154,7 @@ class FullModel:
         """For each of the model's parameters, whether a chain of links leads to it from the group."""
         level = FALSE_LINKS / len(group)
         self.test_links(group)
-        tied = (np.array([self._rates_of[name] for name in group]) < level).any(axis=0)
+        tied = np.min([self._rates_of[name] for name in group], axis=0) < level
         while (wider := tied | (self.rates[tied] < level).any(axis=0)).sum() > tied.sum():
             tied = wider
         return tied

@@ -1,6 +1,7 @@
 """The methods paragraph and its references."""
 
 from engine.analysis.model import Analysis
+from engine.psa.workspace import workspace
 from engine.report.document import Block, Bullets, Heading, Paragraph
 from engine.version import __version__
 
@@ -11,6 +12,8 @@ REFERENCES = {
     "Strong et al. 2015": "Strong M, Oakley JE, Brennan A, Breeze P (2015). Estimating the expected value of sample "
     "information using the probabilistic sensitivity analysis sample: a fast, nonparametric regression-based method. "
     "Medical Decision Making 35(5):570–583.",
+    "Fay and Feuer 1997": "Fay MP, Feuer EJ (1997). Confidence intervals for directly standardized rates: a method "
+    "based on the gamma distribution. Statistics in Medicine 16:791–801.",
     "Heath et al. 2018": "Heath A, Manolopoulou I, Baio G (2018). Efficient high-dimensional Gaussian process "
     "regression to calculate the expected value of partial perfect information in health economic evaluations. "
     "Preprint, University College London.",
@@ -49,9 +52,15 @@ def of_psa(analysis: Analysis, sections: set[str]) -> list[str]:
         "draws of a probabilistic sensitivity analysis. The expected value of perfect information (EVPI) is the mean "
         "over draws of the highest net benefit, less the highest mean net benefit (Heath et al. 2024). Population "
         "values multiply it by the people affected, discounted yearly from the second year. Intervals for values of "
-        "information show the error due to a finite number of draws; like all results here, they take the model and "
-        "its distributions as given."
+        "information show the error due to a finite number of draws, with an upper limit that allows for few draws "
+        "changing the decision (Fay and Feuer 1997). Like all results here, they take the model and its "
+        "distributions as given."
     ]
+    if workspace(analysis.psa).clusters:
+        texts.append(
+            "Some draws were repeated or came from a Markov chain. All were kept, and standard errors and the "
+            "regressions' tests were made robust to that, with each set of repeats or batch of the chain as a cluster."
+        )
     if "evppi" in sections:
         texts.append(
             "The expected value of partial perfect information (EVPPI) was estimated by regressing the incremental "
