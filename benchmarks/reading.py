@@ -21,7 +21,7 @@ CYCLES, STATES = 600, 30
 
 
 def wide_table(draws: int) -> pd.DataFrame:
-    psa = large_sample(draws)
+    psa = large_sample(draws, 100)
     assert psa.costs is not None and psa.effects is not None
     return pd.concat([psa.parameters, psa.costs.add_prefix("Cost "), psa.effects.add_prefix("QALYs ")], axis=1)
 

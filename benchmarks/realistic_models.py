@@ -128,7 +128,8 @@ class Correlated:
         for seed, block in enumerate(np.split(_sobol(self.corr[known][:, known], outer, 0), outer // 32), 1):
             shocks, z = _sobol(spread, inner // 2, seed), np.empty((32, inner, len(known)))
             z[..., known], z[..., ~known] = block[:, None], (block @ slope)[:, None] + np.vstack([shocks, -shocks])
-            means.append(benefit(self.outcomes(self.values(np.vstack(z)))).reshape(32, inner, -1).mean(axis=1))
+            benefits = benefit(self.outcomes(self.values(z.reshape(-1, len(known)))))
+            means.append(benefits.reshape(32, inner, -1).mean(axis=1))
         return worth(np.vstack(means), everything.mean(axis=0))
 
 

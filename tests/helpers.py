@@ -1,6 +1,7 @@
 """Samples and checks that several test files share."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -60,3 +61,22 @@ def awkward_analysis():
         groups={"@all 'of' \"them\"": AWKWARD[2:5]},
         designs=[engine.Design("{x} <u>trial</u>", engine.NormalStudy(AWKWARD[4], 5), largest=20)],
     )
+
+
+def failed_runs(psa, draws, cost=1e6):
+    """The last strategy costs that much more in these draws, numbered from 1."""
+    costs = psa.costs.copy()
+    costs.iloc[[draw - 1 for draw in draws], -1] += cost
+    return replace(psa, costs=costs)
+
+
+def with_noise(psa, sd, seed=1):
+    """As from a patient-level model: the last strategy's cost has an error that no parameter explains."""
+    costs = psa.costs.copy()
+    costs.iloc[:, -1] += np.random.default_rng(seed).normal(0, sd, psa.draws)
+    return replace(psa, costs=costs)
+
+
+def with_twins(psa):
+    b = psa.parameters["b"]
+    return replace(psa, parameters=psa.parameters.assign(copy=b, multiple=-3 * b, log=np.log(b + 10)))

@@ -23,6 +23,7 @@ from engine.analysis.model import Origin
 from engine.analysis.saving import VERSION, analysis_bytes
 from engine.analysis.script import script
 from engine.files.source import Source
+from engine.psa.exclusion import restore_draws
 from engine.psa.reading.roles import Role
 from tests.analysis import models
 from tests.helpers import AWKWARD, FIXTURES, ROOT, awkward_analysis, file, linear_psa
@@ -75,6 +76,13 @@ def test_version_2_opens():
     for table in ("parameters", "costs", "effects", "outputs"):
         pd.testing.assert_frame_equal(getattr(analysis.psa, table), getattr(again, table))
     assert analysis.psa.questions == ("Is it so?",)
+
+
+def test_version_3_opens():
+    psa, whole = engine.open_analysis(FIXTURES / "version3.voi").psa, engine.read_psa(FIXTURES / "small.csv")
+    assert (psa.draws, psa.notes) == (whole.draws - 2, engine.exclude_draws(whole, [2, 41]).notes)
+    for table in ("parameters", "costs", "effects"):
+        pd.testing.assert_frame_equal(getattr(restore_draws(psa), table), getattr(whole, table))
 
 
 def description_of(content):
