@@ -18,7 +18,7 @@ from engine.common import InputError, distinct, printable
 from engine.launcher import launch
 from engine.psa import checks, ranking
 from engine.psa.evpi import evpi
-from engine.psa.evppi import NEAR_ZERO, NOWHERE_NEAR, evppi, evppi_table, few_draws, sample_notes
+from engine.psa.evppi import FEW_DRAWS, NEAR_ZERO, NOWHERE_NEAR, evppi, evppi_table, few_draws
 from engine.psa.exclusion import exclude_draws, exclusion_note
 from engine.psa.reading import sample_from
 from engine.psa.reading.finding.contents import contents_of
@@ -167,11 +167,13 @@ def _print_warnings(analysis: Analysis) -> None:
         if kind == "wild":
             text += f" To do so, add --exclude-draws {','.join(map(str, checks.wild_draws(psa, wtp)))}"
         _tell([f"warning: {text}"])
+    if psa.draws < FEW_DRAWS:
+        _tell([f"warning: {few_draws(psa.draws)}"])
 
 
 def _print_group_warnings(analysis: Analysis) -> None:
     psa, wtp = analysis.psa, analysis.settings.wtp
-    told = {*sample_notes(psa, wtp), few_draws(psa.draws), NEAR_ZERO, NOWHERE_NEAR}
+    told = {*checks.check_sample(psa, wtp).notes, few_draws(psa.draws), NEAR_ZERO, NOWHERE_NEAR}
     for name, members in analysis.groups.items():
         notes = evppi(psa, members, wtp, analysis.method, mesh=analysis.mesh).notes
         _tell([f"warning: {name}: {note}" for note in notes if note not in told])

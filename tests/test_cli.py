@@ -105,7 +105,8 @@ def test_a_question_is_printed_once_with_the_option_that_answers_it(folder, caps
     first = engine.read_psa("runs.xlsx")
     lines = assert_prints_evppi_of(first, ["runs.xlsx"], capsys).splitlines()
     assert [line for line in lines if first.questions[0] in line] == [f"question: {first.questions[0]}"]
-    answer = shlex.split(lines[-1].partition(", add ")[2])
+    (choice,) = (line for line in lines if line.startswith("choice:"))
+    answer = shlex.split(choice.partition(", add ")[2])
     second = engine.read_psa("runs.xlsx", sheet="Women")
     assert "question:" not in assert_prints_evppi_of(second, ["runs.xlsx", *answer], capsys)
 

@@ -99,7 +99,8 @@ def parameter_summary(psa: PSA) -> pd.DataFrame:
         row: dict[str, object] = {"parameter": name, "kind": kind}
         if numeric:
             low, median, high = np.quantile(column, [TAILS[0], 0.5, TAILS[1]])
-            row |= {"mean": column.mean(), "sd": column.std(), "q025": low, "q50": median, "q975": high}
+            sd = column.std() if values > 1 else 0.0
+            row |= {"mean": column.mean(), "sd": sd, "q025": low, "q50": median, "q975": high}
         rows.append(row)
     return pd.DataFrame(rows, columns=["parameter", "kind", "mean", "sd", "q025", "q50", "q975"])
 

@@ -8,11 +8,10 @@ import pandas as pd
 
 from engine.common import Progress, quoted, tracked
 from engine.numerics.threads import one_thread
-from engine.psa.checks import cautions
+from engine.psa.checks import check_sample
 from engine.psa.estimators.spde import MeshSettings
 from engine.psa.evpi import Thresholds
 from engine.psa.intervals import Estimate, as_asked
-from engine.psa.matching import MISMATCH, explains_nothing
 from engine.psa.regression import estimate, regress
 from engine.psa.sample import PSA, threshold, thresholds
 from engine.psa.twins import find_twins
@@ -58,7 +57,7 @@ def evppi(
     group = space.group(parameters)
     regression = regress(space, group, method, mesh, progress)
     result = estimate(space, regression, grid)
-    notes = [*sample_notes(psa, wtp), *group_notes(space, group, method, result)]
+    notes = [*check_sample(psa, wtp).notes, *group_notes(space, group, method, result)]
     interval = float(result.low[0]), float(result.high[0])
     return EVPPI(float(result.value[0]), float(result.se[0]), interval, method, tuple(notes))
 
@@ -104,12 +103,6 @@ def value_groups(
     return pd.DataFrame(labels | figures)
 
 
-def sample_notes(psa: PSA, wtp: float) -> list[str]:
-    """What holds for every EVPPI of the sample."""
-    notes = [MISMATCH] if explains_nothing(workspace(psa)) else []
-    return [*notes, *cautions(psa, wtp).values()]
-
-
 def group_notes(space: Workspace, group: tuple[str, ...], method: str, result: Estimate) -> list[str]:
     """What holds for one group, at the result's one threshold."""
     low, high, misfit, se = result.low[0], result.high[0], result.misfit[0], result.se[0]
@@ -121,7 +114,7 @@ def group_notes(space: Workspace, group: tuple[str, ...], method: str, result: E
     if twins := _twins_outside(space, group):
         notes.append(f"This includes the value of {quoted(twins)}: the same information, in other columns.")
     if not space.evpi(result.wtp).value[0]:
-        notes.append("One strategy is best in every draw, so no information could change the decision.")
+        notes.append("One strategy is best in every draw, so these draws show no value in any information.")
     elif low == 0 and len(constant) < len(group):
         notes.append(NEAR_ZERO if high > 0 else NOWHERE_NEAR)
     if abs(misfit) > NOTABLE_MISFIT[method] * se > 0:

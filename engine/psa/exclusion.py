@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -23,11 +24,8 @@ def exclude_draws(psa: PSA, draws: int | Iterable[int]) -> PSA:
     draws
         Numbered from 1 in the sample as it was loaded, as `check_sample` names them.
     """
-    wanted = list(draws) if isinstance(draws, Iterable) else [draws]
     whole = restore_draws(psa)
-    if unknown := [draw for draw in wanted if draw not in range(1, whole.draws + 1)]:
-        raise InputError(f"There is no draw {listed(unknown)}. Give whole numbers from 1 to {whole.draws:,}.")
-    numbers = sorted({*map(int, wanted), *excluded_draws(psa)})
+    numbers = sorted({*_checked(draws, whole.draws), *excluded_draws(psa)})
     if not numbers:
         return psa
     if whole.draws - len(numbers) < FEWEST_DRAWS:
@@ -39,7 +37,7 @@ def exclude_draws(psa: PSA, draws: int | Iterable[int]) -> PSA:
     )
     return replace(
         whole,
-        **{name: table.drop(index=rows) for name, table in tables.items()},
+        **{name: _keeping_categories(table.drop(index=rows)) for name, table in tables.items()},
         excluded={name: table.iloc[rows].set_axis(numbers) for name, table in tables.items()},
         notes=(*whole.notes, note),
     )
@@ -56,7 +54,8 @@ def restore_draws(psa: PSA) -> PSA:
         raise InputError("The sample's columns have changed since draws were excluded. Load it again.")
     numbers = draw_numbers(psa)
     whole = {
-        name: pd.concat([table.set_axis(numbers), psa.excluded[name]]).sort_index() for name, table in tables.items()
+        name: _keeping_categories(pd.concat([table.set_axis(numbers), psa.excluded[name]]).sort_index())
+        for name, table in tables.items()
     }
     notes = tuple(note for note in psa.notes if not note.startswith(NOTE_OPENING))
     return replace(psa, **whole, excluded={}, notes=notes)
@@ -74,6 +73,23 @@ def draw_numbers(psa: PSA) -> np.ndarray:
 
 def exclusion_note(psa: PSA) -> str:
     return next((note for note in psa.notes if note.startswith(NOTE_OPENING)), "")
+
+
+def _checked(draws: int | Iterable[int], most: int) -> list[int]:
+    wanted = list(draws) if isinstance(draws, Iterable) and not isinstance(draws, str | np.ndarray) else draws
+    numbers = np.ravel(np.asarray(wanted, object)).tolist()
+    remedy = f"Give whole numbers from 1 to {most:,}."
+    for number in numbers:
+        if isinstance(number, bool) or not isinstance(number, Real):
+            raise InputError(f"{number!r:.60} is not the number of a draw. {remedy}")
+    if unknown := [number for number in numbers if not 1 <= number <= most or number % 1]:
+        raise InputError(f"There is no draw {listed(unknown)}. {remedy}")
+    return [int(number) for number in numbers]
+
+
+def _keeping_categories(table: pd.DataFrame) -> pd.DataFrame:
+    """A new PSA would take labels such as "1" and "2" for numbers, unless they are marked as categories."""
+    return table.astype(dict.fromkeys(table.select_dtypes(exclude="number"), "category"))
 
 
 def _tables(psa: PSA) -> dict[str, pd.DataFrame]:

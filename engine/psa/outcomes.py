@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.psa.valuation import Expectation
+from engine.psa.valuation import ROUNDING, Expectation
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,11 @@ def reference_strategy(gains: np.ndarray, costs: np.ndarray) -> int:
 def incremental(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """(2 × strategies, draws): gains, then costs, relative to the reference strategy."""
     reference = reference_strategy(gains, costs)
-    return np.ascontiguousarray(np.vstack([part.T - part[:, reference] for part in (gains, costs)]))
+    differences = np.ascontiguousarray(np.vstack([part.T - part[:, reference] for part in (gains, costs)]))
+    # Two strategies with the same outcomes may have had their sums taken in different orders.
+    sizes = np.repeat([np.abs(part[:, reference]).max() for part in (gains, costs)], gains.shape[1])
+    differences[np.abs(differences).max(axis=1) < ROUNDING * sizes] = 0
+    return differences
 
 
 def whiten(outcomes: np.ndarray) -> Responses:

@@ -12,6 +12,7 @@ import engine
 from benchmarks.realistic_models import SURVIVAL, network, prevention
 from engine.analysis import results
 from engine.psa.exclusion import restore_draws
+from engine.psa.matching import MISMATCH
 from engine.psa.twins import find_twins
 from engine.psa.workspace import workspace
 from tests.helpers import failed_runs, linear_psa, normal_value, published, with_noise, with_twins
@@ -52,10 +53,33 @@ def test_the_warning_says_that_the_decision_turns():
     assert "New is best, not Old" in note
 
 
-def test_a_run_that_left_zeros_is_wild():
-    psa = linear_psa(500)
-    psa.costs.iloc[9] = psa.effects.iloc[9] = 0.0
-    assert engine.check_sample(psa).wild_draws == (10,)
+@pytest.mark.parametrize("count", [1, 11, 60])
+@pytest.mark.parametrize("strategies", [[0], [0, 1]])
+def test_runs_that_left_zeros_are_wild(count, strategies):
+    psa, rows = linear_psa(500), 7 * np.arange(count)
+    psa.costs.iloc[rows, strategies] = psa.effects.iloc[rows, strategies] = 0.0
+    assert engine.check_sample(psa).wild_draws == tuple(rows + 1)
+
+
+def test_many_failed_runs_are_not_taken_for_noise_nor_a_modelled_event_for_failures():
+    psa = linear_psa(1000)
+    at_random = tuple(range(5, 1000, 20))
+    check = engine.check_sample(failed_runs(psa, at_random))
+    assert (check.wild_draws, check.evpi_net_of_noise) == (at_random, None)
+    by_a_parameter = np.flatnonzero(psa.parameters["c"] > 1.5) + 1
+    assert engine.check_sample(failed_runs(psa, by_a_parameter)).wild_draws == ()
+
+
+def test_mismatched_rows_are_reported():
+    psa = linear_psa(1000)
+    assert engine.check_sample(replace(psa, parameters=psa.parameters[::-1])).notes == (MISMATCH,)
+
+
+def test_strategies_that_differ_by_rounding_are_the_same():
+    psa = linear_psa(1000)
+    same = (table.assign(Old=0.3 * table["New"] + 0.7 * table["New"]) for table in (psa.costs, psa.effects))
+    psa = engine.PSA(psa.parameters, *same)
+    assert (engine.evpi(psa), engine.check_sample(psa).notes) == (0, ())
 
 
 def test_a_rare_event_of_the_model_is_not_wild():
@@ -94,8 +118,25 @@ def test_a_wild_draw_keeps_its_number_after_others_are_excluded():
     assert engine.check_sample(psa).wild_draws == (400,)
 
 
+def test_a_category_with_numbers_for_labels_stays_one():
+    psa = linear_psa(30)
+    psa = replace(psa, parameters=psa.parameters.assign(site=pd.Categorical([1, 2, 3] * 10)))
+    part = engine.exclude_draws(psa, np.array([[1], [2]]))
+    assert list(part.parameters["site"][:2]) == ["3", "1"]
+    pd.testing.assert_frame_equal(restore_draws(part).parameters, psa.parameters)
+
+
 @pytest.mark.parametrize(
-    ("draws", "message"), [([0], "no draw 0"), ([31], "from 1 to 30"), ([1.5], "whole"), (range(1, 31), "fewer")]
+    ("draws", "message"),
+    [
+        ([0], "no draw 0"),
+        ([31], "from 1 to 30"),
+        ([1.5], "whole"),
+        ([np.nan], "whole"),
+        (np.ones(30, bool), "True is not the number"),
+        ("17", "'17' is not the number"),
+        (range(1, 31), "fewer"),
+    ],
 )
 def test_draws_that_cannot_be_excluded(draws, message):
     with pytest.raises(engine.InputError, match=message):

@@ -118,6 +118,18 @@ def test_copies_add_nothing_to_evpi_or_evsi():
         assert again["se"] == pytest.approx(first["se"], rel=0.2)
 
 
+@pytest.mark.parametrize("rows", [5, 20, 29, 30])
+def test_copies_of_a_very_short_run(rows):
+    psa = copied(linear_psa(rows), 50)
+    assert engine.check_sample(psa).independent_draws == rows
+    assert engine.evppi(psa, "a").se > 0.1 * engine.evpi(psa)
+
+
+def test_a_model_of_switches_alone_has_independent_draws():
+    x = np.random.default_rng(0).integers(2, size=(1000, 4))
+    assert engine.check_sample(engine.PSA(x, net_benefit=x @ [[0, 8], [0, -4], [0, -2], [0, -1]])).notes == ()
+
+
 def test_repeats_are_found_without_parameters():
     psa = replace(copied(linear_psa(500), 4), parameters=None)
     noisy_costs = psa.costs + np.tile(np.random.default_rng(1).normal(size=(500, 2)), (4, 1))

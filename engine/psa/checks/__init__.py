@@ -6,9 +6,10 @@ import numpy as np
 
 from engine.common import counted, listed, quoted
 from engine.psa.checks.noise import Noise, find_noise
-from engine.psa.checks.wild import WildDraws, find_wild
+from engine.psa.checks.wild import FEW, MANY, WildDraws, find_wild
 from engine.psa.dependence import Source
 from engine.psa.exclusion import draw_numbers
+from engine.psa.matching import MISMATCH, explains_nothing
 from engine.psa.sample import PSA, threshold
 from engine.psa.valuation import at_threshold
 from engine.psa.workspace import Workspace, workspace
@@ -30,12 +31,12 @@ class SampleCheck:
     independent_draws: int  # what the draws are worth, for the parameters that have the fewest
     wild_draws: tuple[int, ...]  # numbered from 1, as `exclude_draws` takes them
     evpi_without_wild: float | None  # None if there are none
-    evpi_net_of_noise: float | None  # None if the parameters explain the outcomes
+    evpi_net_of_noise: float | None  # None unless a note speaks of simulation noise
     notes: tuple[str, ...]  # one for each finding, with its remedy; none for a sound sample
 
 
 def check_sample(psa: PSA, wtp: float = 20_000) -> SampleCheck:
-    """Look for repeated or chained draws, wild draws, simulation noise and a lopsided decision.
+    """Look for mismatched rows, repeated, chained or wild draws, simulation noise and a lopsided decision.
 
     Parameters
     ----------
@@ -50,12 +51,13 @@ def check_sample(psa: PSA, wtp: float = 20_000) -> SampleCheck:
     """
     space, wtp = workspace(psa), threshold(wtp)
     wild, noise = _wild(psa, wtp), _noise(psa, wtp)
+    mismatch = [MISMATCH] if explains_nothing(space) else []
     return SampleCheck(
         round(space.dependence.independent_draws),
         wild_draws(psa, wtp),
         wild.evpi if wild else None,
         noise.evpi if noise and not noise.has_pattern else None,
-        tuple(cautions(psa, wtp).values()),
+        (*mismatch, *cautions(psa, wtp).values()),
     )
 
 
@@ -83,7 +85,14 @@ def wild_draws(psa: PSA, wtp: float) -> tuple[int, ...]:
 
 
 def _wild(psa: PSA, wtp: float) -> WildDraws | None:
-    return workspace(psa).kept(("wild", wtp), lambda: find_wild(psa, wtp))
+    def find() -> WildDraws | None:
+        if few := find_wild(psa, wtp, FEW):
+            return few
+        # More than a few may be a rare event of the model, unless no parameter explains them.
+        many = find_wild(psa, wtp, MANY)
+        return many if many and find_noise(workspace(psa), wtp) else None
+
+    return workspace(psa).kept(("wild", wtp), find)
 
 
 def _noise(psa: PSA, wtp: float) -> Noise | None:

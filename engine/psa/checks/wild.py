@@ -9,9 +9,9 @@ from engine.psa.sample import PSA, gains_and_costs
 from engine.psa.valuation import at_threshold, mean_benefit, value_of_knowing
 from engine.psa.workspace import FEWEST_DRAWS, workspace
 
-# More draws than this are a part of the distribution, not accidents.
-MOST_WILD_SHARE = 0.02
-MOST_WILD_OF_FEW = 5
+# Shares of the draws. Beyond the first, strays may be a part of the distribution; beyond the second, they are.
+FEW, MANY = 0.02, 0.2
+MOST_WILD_OF_FEW = 5  # draws, where those shares are less
 LEAST_DISTANCE = 8  # in sds of the other draws
 # A long tail thins out by degrees, and failed runs stand apart from it. In a tail as long as that
 # of Student's t with 3 degrees of freedom, one sample in 60 has a gap this wide by chance.
@@ -33,7 +33,7 @@ class WildDraws:
     best_with_them: int
 
 
-def find_wild(psa: PSA, wtp: float) -> WildDraws | None:
+def find_wild(psa: PSA, wtp: float, most_share: float) -> WildDraws | None:
     """None unless there are such draws, and they change the answer or are plainly absurd."""
     space = workspace(psa)
     if space.draws < FEWEST_DRAWS:
@@ -42,8 +42,8 @@ def find_wild(psa: PSA, wtp: float) -> WildDraws | None:
     benefit = at_threshold(space.outcomes, wtp)
     # By medians, since wild draws may have changed which strategy has the best mean.
     leads = benefit - benefit[np.median(benefit, axis=1).argmax()]
-    found = [_strays(lead) for lead in leads]
-    zeros = _stray_zeros(np.hstack(gains_and_costs(psa)))
+    found = [_strays(lead, _most_wild(space.draws, most_share)) for lead in leads]
+    zeros = _stray_zeros(psa)
     rows = np.unique(np.concatenate([zeros, *(rows for rows, _, _ in found)]))
     if not 0 < len(rows) <= space.draws / 4 or _is_modelled_event(space.parameters, rows):
         return None
@@ -57,12 +57,12 @@ def find_wild(psa: PSA, wtp: float) -> WildDraws | None:
     return WildDraws(rows, distance, bool(len(zeros)), float(evpi_without), best_without, best)
 
 
-def _strays(values: np.ndarray) -> tuple[np.ndarray, float, float]:
+def _strays(values: np.ndarray, most: int) -> tuple[np.ndarray, float, float]:
     """The rows of the largest set that stands apart, the furthest one's distance, and the gap."""
     distance = np.abs(values - np.median(values))
     order = np.argsort(-distance)
     ordered = distance[order]
-    counts = np.arange(1, _most_wild(len(values)) + 1)
+    counts = np.arange(1, most + 1)
     # Summed from the centre outwards, or a huge draw would swamp the others in rounding.
     squares = np.cumsum(ordered[::-1] ** 2)[::-1]
     sd = np.sqrt(squares[counts] / (len(values) - counts))
@@ -76,19 +76,24 @@ def _strays(values: np.ndarray) -> tuple[np.ndarray, float, float]:
     return order[: last + 1], ordered[0] / sd[last], (nearest[is_wild] / next_one[is_wild]).max()
 
 
-def _stray_zeros(results: np.ndarray) -> np.ndarray:
-    """Rows with an exact 0, which is what many failed runs leave, in a column that is otherwise far from 0."""
-    is_stray = np.zeros(len(results), bool)
-    for column in results.T:
+def _stray_zeros(psa: PSA) -> np.ndarray:
+    """Rows with an exact 0, which is what many failed runs leave, in a column that is otherwise far from 0.
+
+    A cost alone may well be 0 at times. There can be more such rows if the strategy's effect is 0 too.
+    """
+    gains, costs = gains_and_costs(psa)
+    is_blank = np.tile((gains == 0) & (costs == 0), 2)
+    is_stray = np.zeros(psa.draws, bool)
+    for column, blanks in zip(np.hstack([gains, costs]).T, is_blank.T, strict=True):
         is_zero = column == 0
-        if 0 < is_zero.sum() <= _most_wild(len(column)):
+        if 0 < is_zero.sum() <= _most_wild(psa.draws, MANY if blanks[is_zero].all() else FEW):
             others = np.abs(column[~is_zero])
             is_stray |= is_zero & (others.min() > LEAST_ZERO_GAP * others.std())
     return np.flatnonzero(is_stray)
 
 
-def _most_wild(draws: int) -> int:
-    return max(int(MOST_WILD_SHARE * draws), MOST_WILD_OF_FEW)
+def _most_wild(draws: int, share: float) -> int:
+    return max(int(share * draws), MOST_WILD_OF_FEW)
 
 
 def _is_modelled_event(parameters: pd.DataFrame, rows: np.ndarray) -> bool:

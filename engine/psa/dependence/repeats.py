@@ -14,6 +14,7 @@ from engine.numerics.clusters import joint_labels, usual_size
 
 LEAST_DESIGN_EFFECT = 1.15  # below this, repeats widen an interval by under 7%
 FEWEST_REPEATED = 30  # values; a parameter with fewer is a list of scenarios, not a sample
+FEWEST_COPIED = 5  # whole rows; fewer are plainly scenarios
 PAIRS = 200  # of tied rows; enough to see a block when rounding makes four ties in five
 LEAST_Z = 5.0  # chance reaches this in none of the 45,000 pairs of 300 rounded columns
 LEAST_TURNS = 0.4  # random values change direction at two steps in three; a function seldom does
@@ -64,6 +65,19 @@ def find_repeats(columns: Mapping[str, np.ndarray]) -> list[Block]:
             is_free &= ~shares_ties
             blocks += [block, *_blocks_within(block, columns)]
     return blocks
+
+
+def find_copied_rows(columns: Mapping[str, np.ndarray], outcomes: np.ndarray) -> list[Block]:
+    """A run too short for `find_repeats`, copied whole: two or more columns differ in each of its rows."""
+    sizes = []
+    for values in columns.values():
+        sizes.append(len(pd.unique(values)))
+        if sizes[-1] >= FEWEST_REPEATED:
+            return []
+    labels = joint_labels([*columns.values(), *outcomes])
+    rows = int(labels.max()) + 1
+    is_copied = rows >= FEWEST_COPIED and sizes.count(rows) > 1 and usual_size(labels) >= LEAST_DESIGN_EFFECT
+    return [Block(tuple(columns), labels)] if is_copied else []
 
 
 def _blocks_within(block: Block, columns: Mapping[str, np.ndarray]) -> list[Block]:

@@ -115,7 +115,7 @@ def enough_draws(
     """For EVPI, or the EVPPI of the members. `precision` is the half-width wanted, as a share of EVPI."""
     psa, units, whole = analysis.psa, analysis.settings.units, evpi(analysis.psa, analysis.settings.wtp)
     if not whole:
-        return [Paragraph(f"In these {psa.draws:,} draws {NOTHING_TO_GAIN}"), *phrases.cautions(analysis)]
+        return [Paragraph(f"{phrases.at_threshold(analysis)}, {NOTHING_TO_GAIN}"), *phrases.cautions(analysis)]
     table = results.converging(analysis, members, progress)
     what, se = f"EVPPI of “{label}”" if members else "EVPI", table["se"].iloc[-1]
     needed = draws_needed(se, psa.draws, precision * whole)

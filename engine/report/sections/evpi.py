@@ -11,7 +11,7 @@ from engine.report.document import Block, Column, Figure, Finding, Paragraph, Ta
 from engine.report.sections import phrases
 from engine.units import number
 
-NOTHING_TO_GAIN = "one strategy is best in every draw, so no research could change the decision: EVPI is 0."
+NOTHING_TO_GAIN = "one strategy is best in every draw, so EVPI is 0: the draws show no value in any research."
 _VALUES = ["evpi", "se", "low", "high"]
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from engine.analysis.model import Analysis
 from engine.charts import fit as charts
 from engine.common import Progress, listed, tracked
+from engine.psa.checks import check_sample
 from engine.psa.diagnostics import MeshView, fitted_values
 from engine.psa.evpi import evpi
-from engine.psa.evppi import evppi, sample_notes
+from engine.psa.evppi import evppi
 from engine.psa.regression import regress
 from engine.psa.workspace import workspace
 from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
@@ -32,7 +33,7 @@ def methods(
     for name, result in zip(names, found, strict=True):
         for note in result.notes:
             notes.setdefault(note, []).append(name)
-    for note in sample_notes(psa, wtp):
+    for note in check_sample(psa, wtp).notes:
         notes.pop(note, None)
     columns = [
         Column("Method", names),

@@ -9,7 +9,7 @@ from engine.psa.reading import sample_from
 from engine.psa.reading.finding.contents import contents_of
 from engine.psa.reading.layout import guess_layout
 from tests.files.workbooks import Page, cells_of, xml_workbook
-from tests.helpers import file
+from tests.helpers import file, linear_psa
 from tests.psa.reading.models import STRATEGIES, assert_is_sample_of, read_table, rows_of, run_model
 
 RUN = run_model(150, strategies=STRATEGIES)
@@ -194,3 +194,13 @@ def test_a_table_melted_to_one_value_a_row():
     psa = read_table(melted.reset_index().sample(frac=1, random_state=0).sort_values("sim", kind="stable"))
     np.testing.assert_allclose(psa.costs[RUN.strategies], RUN.costs)
     np.testing.assert_allclose(psa.effects[RUN.strategies], RUN.effects)
+
+
+@pytest.mark.parametrize("name", ["psa_nmb.csv", "nb.csv", "net_benefit.csv"])
+def test_a_files_name_does_not_make_its_parameters_net_benefits(name):
+    inputs = ["p_response", "cost_drug", "utility"]
+    psa = linear_psa(200, names=inputs)
+    benefits = (20_000 * psa.effects - psa.costs).add_prefix("NMB ")
+    for outcomes in ([benefits], [psa.costs.add_prefix("Cost "), psa.effects.add_prefix("QALYs ")]):
+        found = engine.read_psa(file(name, pd.concat([psa.parameters, *outcomes], axis=1).to_csv(index=False)))
+        assert (list(found.parameters), found.strategies, found.questions) == (inputs, ["Old", "New"], ())

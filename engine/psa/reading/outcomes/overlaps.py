@@ -29,6 +29,28 @@ def without_subsets(ranked: list[Ranked]) -> list[Ranked]:
     return [one for one in ranked if not any(is_within(one, other) for other in ranked)]
 
 
+def without_misnamed(benefits: list[Reading], named: list[Reading]) -> list[Reading]:
+    """A file called "nmb.csv" may hold more than net benefits: the columns' own names come first.
+
+    `named` are the readings of costs and effects.
+    """
+
+    def by_headings(readings: list[Reading]) -> list[set[Variable]]:
+        return [set(one.variables) for one in readings if not one.families[0].is_dedicated]
+
+    own_benefits = by_headings(benefits)
+    costs_and_effects = set().union(*by_headings(named))
+
+    def is_misnamed(reading: Reading) -> bool:
+        columns = set(reading.variables)
+        if not columns.isdisjoint(costs_and_effects):
+            return True
+        is_wider = any(own < columns for own in own_benefits)
+        return is_wider and not look_like_totals(reading.variables)
+
+    return [one for one in benefits if not (one.families[0].is_dedicated and is_misnamed(one))]
+
+
 def without_grids(ranked: list[Ranked]) -> list[Ranked]:
     """Columns for "PF A, PF B, PD A, PD B" may be four strategies, or two in two health states.
 

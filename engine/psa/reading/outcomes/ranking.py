@@ -8,7 +8,7 @@ from engine.psa.reading.blocks import Block, Variable
 from engine.psa.reading.dependence import are_related
 from engine.psa.reading.derived import Relation, relations
 from engine.psa.reading.outcomes.families import Family, families_of
-from engine.psa.reading.outcomes.overlaps import without_grids, without_subsets
+from engine.psa.reading.outcomes.overlaps import without_grids, without_misnamed, without_subsets
 from engine.psa.reading.outcomes.points import MARGIN, STATISTIC, Scales, family_points
 from engine.psa.reading.outcomes.readings import Ranked, Reading, of_net_benefits, paired
 from engine.psa.reading.outcomes.strategies import without_false_strategies
@@ -44,7 +44,7 @@ class Ranking:
         self.families = families_of(usable)
         costs, effects = self._measuring(Role.COST), self._measuring(Role.EFFECT)
         named = paired(costs, effects)
-        benefits = of_net_benefits(self._measuring(Role.NET_BENEFIT))
+        benefits = without_misnamed(of_net_benefits(self._measuring(Role.NET_BENEFIT)), named)
         self.ranked = self._ranked([*named, *table_pairs(blocks, named), *benefits])
         if not self.ranked:
             self.ranked = self._ranked(by_ratio(costs, effects, usable))
