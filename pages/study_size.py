@@ -1,6 +1,7 @@
 import streamlit as st
 
 from _shared import design_editor, routes, settings_form, show, widgets, work
+from _shared.literal import literal
 from engine.analysis import results
 from engine.common import tracked
 from engine.report.document import Paragraph
@@ -19,7 +20,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     design = designs[widgets.pick("Design", "design", list(designs), width=350)]
     design_editor.toolbar(analysis, design)
 if not analysis.designs:
-    st.caption("A first suggestion, for the most valuable parameter. Edit it or keep it to add it to your analysis.")
+    suggestion = (
+        f"A first suggestion, for “{design.parameters[0]}”, the most valuable parameter that a study can measure."
+    )
+    st.caption(literal(f"{suggestion} Edit or keep it to add it to your analysis."))
 
 appraisal = work.run(
     "Simulate the study",

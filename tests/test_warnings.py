@@ -105,7 +105,10 @@ def test_a_report_and_the_script_keep_an_exclusion(tmp_path, capsys):
 
 def test_twins_are_noted(tmp_path, capsys):
     note = "“b” stands for “copy”, “multiple” and “log” too"
-    assert note in said(open_page("evppi", analysis=engine.Analysis(with_twins(SOUND))))
+    app = open_page("evppi", analysis=engine.Analysis(with_twins(SOUND)))
+    assert note in said(app)
+    assert "most valuable parameter to learn is “a”" in said(app)
+    assert "“a”, the most valuable parameter" in said(run(app.switch_page("study_size.py")))
     assert main(["evppi", as_file(with_twins(SOUND), tmp_path)]) == 0
     printed = capsys.readouterr()
     assert note in printed.err

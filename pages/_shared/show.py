@@ -66,10 +66,9 @@ def blocks(items: Iterable[Block] | None) -> None:
 
 
 def _with_exclusion(text: str, draws: tuple[int, ...]) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning(literal(text), icon=":material/warning:")
-        label = "Exclude this draw" if len(draws) == 1 else f"Exclude these {len(draws)} draws"
-        st.button(label, key=_key("exclude"), on_click=state.exclude, args=[draws])
+    st.warning(literal(text), icon=":material/warning:")
+    label = "Exclude this draw" if len(draws) == 1 else f"Exclude these {len(draws):,} draws"
+    st.button(label, key=_key("exclude"), on_click=state.exclude, args=[draws])
 
 
 def side_by_side(items: Iterable[Block]) -> None:

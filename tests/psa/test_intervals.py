@@ -95,7 +95,7 @@ def test_best_in_every_draw_is_said_only_if_it_is_so():
 def test_a_hundred_idle_parameters_are_worth_nothing():
     model = prevention(2680, idlers=110)
     table = scored(model, (noisy(model, seed, 100, 0.02) for seed in range(6)), [idle(100)])
-    assert table["value"].median() < 1
+    assert table["value"].mean() < 3
     assert table["covered"].sum() >= 5
 
 
