@@ -13,6 +13,8 @@ from scipy import sparse, special
 
 Rows = np.ndarray | slice
 
+FEW_ROWS = 4  # sparse products with so few are twice as fast one at a time
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
@@ -32,6 +34,8 @@ class Clusters:
         if not self:
             return plain
         members, weights = self._sandwich
+        if 0 < len(centred) <= FEW_ROWS:
+            return np.maximum([weights @ (members @ row) ** 2 for row in centred], plain)
         return np.maximum(weights @ (members @ centred.T) ** 2, plain)
 
     def design_effect(self, centred: np.ndarray) -> np.ndarray:
