@@ -118,6 +118,8 @@ class _Leads:
         self.draws = sampling.outcomes.shape[1]
         self.margin = found.margin
         self.top = found.top_lead
+        # Noise that a fit still holds has raised its value already, so it needs less room above.
+        self.allowance = 1.0 if expectation.holds_noise else Z95
         centred = expectation.outcomes - expectation.outcomes.mean(axis=1, keepdims=True)
         covariances = [centred @ centred.T / self.draws, expectation.fit_error, expectation.doubt]
         covariances += [sampling.covariance, sampling.mean_covariance]
@@ -131,7 +133,7 @@ class _Leads:
         The first-order error vanishes when the fit changes no choice. This says how nearly it does.
         """
         narrowing = np.minimum(Z95 * self.mean_error, self.margin)
-        largest_sd = np.hypot(self.sd, Z95 * self.fit_error)
+        largest_sd = np.hypot(self.sd, self.allowance * self.fit_error)
         first_order = narrowing * special.ndtr(-_in_units(self.margin, self.sd))
         return (normal_gain(self.margin - narrowing, largest_sd) - self.gain - first_order).max(axis=1)
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -126,7 +126,7 @@ def _fit(
         surfaces = fit_spde(smooth, responses.values, inflation, mesh, progress)
         fitted = np.array([surface.fitted for surface in surfaces])
         leverage = np.array([surface.leverage for surface in surfaces])
-    expectation = responses.expectation(fitted, leverage.sum(axis=1) * inflation)
+    expectation = replace(responses.expectation(fitted, leverage.sum(axis=1) * inflation), holds_noise=True)
     # These fits follow the noise too closely for the gain in their residuals to show a misfit.
     mended = responses.outcomes(_mended(dictionary, responses.values, fitted, pilot))
     return Regression(expectation, time.perf_counter() - start, mended, tuple(surfaces))

@@ -25,6 +25,7 @@ class Expectation:
     fit_error: np.ndarray  # (2 × strategies, 2 × strategies): its covariance at a typical draw
     doubt: np.ndarray  # the same shape: the covariance of what the control may wrongly have removed
     is_flat: bool = False  # the outcomes are the same at every draw
+    holds_noise: bool = False  # the fit's spread is not corrected for the noise that it follows
 
     @classmethod
     def perfect(cls, outcomes: np.ndarray) -> "Expectation":
