@@ -18,14 +18,18 @@ from benchmarks.timing import show
 
 CLASS = 20
 # From the last click or key until the first answer has changed, and until the run has ended, by the browser's clock.
-STOPWATCH = """() => { window.lap = new Promise(done => {
+STOPWATCH = """() => { window.lap = new Promise((done, fail) => {
+    setTimeout(() => fail(new Error('No run of the page was seen to end within 90 s.')), 90000);
     const app = document.querySelector('[data-test-script-state]');
     const answer = () => document.querySelector('[data-testid=stAlertContentInfo]')?.textContent, before = answer();
+    const title = () => document.querySelector('h1')?.textContent, titleBefore = title();
     let start = performance.now(), answered, running;
     for (const kind of ['click', 'keydown']) addEventListener(kind, () => { start = performance.now() }, true);
     new MutationObserver(() => {
         const seconds = (performance.now() - start) / 1000;
         running ||= app.dataset.testScriptState === 'running';
+        // A quick run can end before the browser has shown it as running.
+        running ||= (title() && title() !== titleBefore) || (answer() && answer() !== before);
         if (answer() !== before) answered ??= seconds;
         if (running && app.dataset.testScriptState === 'notRunning') done([answered ?? seconds, seconds]);
     }).observe(app, {attributeFilter: ['data-test-script-state'], subtree: true, childList: true, characterData: true});

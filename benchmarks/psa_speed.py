@@ -79,6 +79,11 @@ def many_draws(draws: int) -> float:
     return best_of(1, lambda: (engine.evppi_table(psa, groups, GRID), engine.check_sample(psa)))
 
 
+def one_large_group() -> float:
+    psa = large_sample(100_000, 200)
+    return best_of(1, lambda: engine.evppi(psa, psa.parameters.columns))
+
+
 def evsi_curve() -> float:
     psa, study = sample(DECISION_TREE, 0, 10_000), engine.NormalStudy(["theta6", "theta15"], 0.5)
     return afresh(psa, engine.evsi, study, np.arange(1, 21) * 50, 10_000)
@@ -93,4 +98,5 @@ if __name__ == "__main__":
         with_memory("spde without CHOLMOD, the same", sixteen_parameters, "spde", draws, True)
     for draws in (25_000, 50_000, 100_000):
         with_memory(f"auto, 200 single parameters and a group, {draws:,} draws", many_draws, draws)
+    with_memory("auto, all 200 as one group, 100,000 draws", one_large_group)
     with_memory("EVSI, 20 sizes, two arms, 10,000 draws", evsi_curve)
