@@ -49,15 +49,15 @@ def check_sample(psa: PSA, wtp: float = 20_000) -> SampleCheck:
     ----------
     docs/checks.md gives each rule, and what it can miss.
     """
-    space, wtp = workspace(psa), threshold(wtp)
-    wild, noise = _wild(psa, wtp), _noise(psa, wtp)
-    mismatch = [MISMATCH] if explains_nothing(space) else []
+    found = _Findings(psa, wtp)
+    wild, noise = found.wild(), found.noise()
+    mismatch = [MISMATCH] if explains_nothing(found.space) else []
     return SampleCheck(
-        round(space.dependence.independent_draws),
-        wild_draws(psa, wtp),
+        round(found.space.dependence.independent_draws),
+        found.wild_draws(),
         wild.evpi if wild else None,
         noise.evpi if noise and not noise.has_pattern else None,
-        (*mismatch, *cautions(psa, wtp).values()),
+        (*mismatch, *found.cautions(PLAIN, of_value=True).values()),
     )
 
 
@@ -66,39 +66,50 @@ def cautions(psa: PSA, wtp: float, units: Units = PLAIN, of_value: bool = True) 
 
     Without `of_value`, only those that bear on today's decision.
     """
-    space, wtp = workspace(psa), threshold(wtp)
-    wild = _wild(psa, wtp)
-    noise = _noise(psa, wtp) if of_value else None
-    texts = {
-        "wild": wild and _of_wild(psa, wild, units),
-        "noise": noise and _of_noise(noise, units),
-        "dependence": _of_dependence(space),
-        "lopsided": of_value and not wild and _of_lopsided(space, wtp, units),
-    }
-    return {kind: text for kind, text in texts.items() if text}
+    return _Findings(psa, wtp).cautions(units, of_value)
 
 
 def wild_draws(psa: PSA, wtp: float) -> tuple[int, ...]:
     """Their numbers in the sample as it was loaded."""
-    wild = _wild(psa, threshold(wtp))
-    return tuple(draw_numbers(psa)[wild.rows].tolist()) if wild else ()
+    return _Findings(psa, wtp).wild_draws()
 
 
-def _wild(psa: PSA, wtp: float) -> WildDraws | None:
-    def find() -> WildDraws | None:
-        if few := find_wild(psa, wtp, FEW):
+class _Findings:
+    """At one threshold. The workspace is looked up once, since that reads the whole sample."""
+
+    def __init__(self, psa: PSA, wtp: float) -> None:
+        self.psa, self.space, self.wtp = psa, workspace(psa), threshold(wtp)
+
+    def wild(self) -> WildDraws | None:
+        return self.space.kept(("wild", self.wtp), self._find_wild)
+
+    def wild_draws(self) -> tuple[int, ...]:
+        wild = self.wild()
+        return tuple(draw_numbers(self.psa)[wild.rows].tolist()) if wild else ()
+
+    def noise(self) -> Noise | None:
+        """No parameter explains a failed run either, so noise is judged once those are gone."""
+        if self.wild():
+            return None
+        return self.space.kept(("noise", self.wtp), lambda: find_noise(self.space, self.wtp))
+
+    def cautions(self, units: Units, of_value: bool) -> dict[str, str]:
+        wild = self.wild()
+        noise = self.noise() if of_value else None
+        texts = {
+            "wild": wild and _of_wild(self.psa, wild, units),
+            "noise": noise and _of_noise(noise, units),
+            "dependence": _of_dependence(self.space),
+            "lopsided": of_value and not wild and _of_lopsided(self.space, self.wtp, units),
+        }
+        return {kind: text for kind, text in texts.items() if text}
+
+    def _find_wild(self) -> WildDraws | None:
+        if few := find_wild(self.psa, self.space, self.wtp, FEW):
             return few
         # More than a few may be a rare event of the model, unless no parameter explains them.
-        many = find_wild(psa, wtp, MANY)
-        return many if many and find_noise(workspace(psa), wtp) else None
-
-    return workspace(psa).kept(("wild", wtp), find)
-
-
-def _noise(psa: PSA, wtp: float) -> Noise | None:
-    """No parameter explains a failed run either, so noise is judged once those are gone."""
-    space = workspace(psa)
-    return None if _wild(psa, wtp) else space.kept(("noise", wtp), lambda: find_noise(space, wtp))
+        many = find_wild(self.psa, self.space, self.wtp, MANY)
+        return many if many and find_noise(self.space, self.wtp) else None
 
 
 def _of_dependence(space: Workspace) -> str:

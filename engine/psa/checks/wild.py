@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.psa.sample import PSA, gains_and_costs
 from engine.psa.valuation import at_threshold, mean_benefit, value_of_knowing
-from engine.psa.workspace import FEWEST_DRAWS, workspace
+from engine.psa.workspace import FEWEST_DRAWS, Workspace
 
 # Shares of the draws. Beyond the first, strays may be a part of the distribution; beyond the second, they are.
 FEW, MANY = 0.02, 0.2
@@ -33,9 +33,8 @@ class WildDraws:
     best_with_them: int
 
 
-def find_wild(psa: PSA, wtp: float, most_share: float) -> WildDraws | None:
+def find_wild(psa: PSA, space: Workspace, wtp: float, most_share: float) -> WildDraws | None:
     """None unless there are such draws, and they change the answer or are plainly absurd."""
-    space = workspace(psa)
     if space.draws < FEWEST_DRAWS:
         return None
     grid = np.array([wtp])
