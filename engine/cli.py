@@ -18,7 +18,7 @@ from engine.common import InputError, distinct, printable
 from engine.launcher import launch
 from engine.psa import checks, ranking
 from engine.psa.evpi import evpi
-from engine.psa.evppi import FEW_DRAWS, NEAR_ZERO, NOWHERE_NEAR, evppi, evppi_table, few_draws
+from engine.psa.evppi import FEW_DRAWS, evppi, evppi_table, few_draws, usual_notes
 from engine.psa.exclusion import exclude_draws, exclusion_note
 from engine.psa.reading import sample_from
 from engine.psa.reading.finding.contents import contents_of
@@ -173,7 +173,7 @@ def _print_warnings(analysis: Analysis) -> None:
 
 def _print_group_warnings(analysis: Analysis) -> None:
     psa, wtp = analysis.psa, analysis.settings.wtp
-    told = {*checks.check_sample(psa, wtp).notes, few_draws(psa.draws), NEAR_ZERO, NOWHERE_NEAR}
+    told = usual_notes(psa, wtp)
     for name, members in analysis.groups.items():
         notes = evppi(psa, members, wtp, analysis.method, mesh=analysis.mesh).notes
         _tell([f"warning: {name}: {note}" for note in notes if note not in told])

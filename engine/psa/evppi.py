@@ -130,6 +130,11 @@ def group_notes(space: Workspace, group: tuple[str, ...], method: str, result: E
     return notes
 
 
+def usual_notes(psa: PSA, wtp: float) -> set[str]:
+    """Those not to repeat for each group of a table: they hold for the whole sample, or the interval shows them."""
+    return {*check_sample(psa, wtp).notes, few_draws(psa.draws), NEAR_ZERO, NOWHERE_NEAR}
+
+
 def few_draws(draws: int) -> str:
     return f"With {draws} draws the estimate is rough. Run 1,000 or more."
 

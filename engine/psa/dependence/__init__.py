@@ -38,8 +38,8 @@ def find_dependence(parameters: Mapping[str, np.ndarray], outcomes: np.ndarray) 
     """`parameters` are those that vary. `outcomes` is (outcomes, draws)."""
     draws = outcomes.shape[1]
     columns = {name: values for name, values in parameters.items() if values.dtype == float}
-    copied = [_repeated(block, columns) for block in find_copied_rows(columns, outcomes)] if columns else []
-    sources = copied or _sources(columns, draws)
+    copied = find_copied_rows(columns, outcomes)
+    sources = [_repeated(copied, columns)] if copied else _sources(columns, draws)
     if not sources:
         # The chain may be in parameters that the file lacks. But outcomes that tie are no sign of
         # repeats while the parameters do not.

@@ -67,17 +67,17 @@ def find_repeats(columns: Mapping[str, np.ndarray]) -> list[Block]:
     return blocks
 
 
-def find_copied_rows(columns: Mapping[str, np.ndarray], outcomes: np.ndarray) -> list[Block]:
+def find_copied_rows(columns: Mapping[str, np.ndarray], outcomes: np.ndarray) -> Block | None:
     """A run too short for `find_repeats`, copied whole: two or more columns differ in each of its rows."""
     sizes = []
     for values in columns.values():
         sizes.append(len(pd.unique(values)))
         if sizes[-1] >= FEWEST_REPEATED:
-            return []
+            return None
     labels = joint_labels([*columns.values(), *outcomes])
     rows = int(labels.max()) + 1
     is_copied = rows >= FEWEST_COPIED and sizes.count(rows) > 1 and usual_size(labels) >= LEAST_DESIGN_EFFECT
-    return [Block(tuple(columns), labels)] if is_copied else []
+    return Block(tuple(columns), labels) if is_copied else None
 
 
 def _blocks_within(block: Block, columns: Mapping[str, np.ndarray]) -> list[Block]:

@@ -8,10 +8,9 @@ from engine.analysis import results
 from engine.analysis.model import Analysis
 from engine.charts import information as charts
 from engine.common import Progress, listed
-from engine.psa.checks import check_sample
 from engine.psa.decision import NEEDS_COSTS
 from engine.psa.evpi import evpi, evpi_table
-from engine.psa.evppi import FEW_DRAWS, NEAR_ZERO, NOWHERE_NEAR, evppi, few_draws
+from engine.psa.evppi import FEW_DRAWS, evppi, few_draws, usual_notes
 from engine.psa.groups import growing_subset
 from engine.psa.twins import find_twins, twins_note
 from engine.psa.workspace import workspace
@@ -47,7 +46,7 @@ def groups(analysis: Analysis, progress: Progress | None = None) -> list[Block]:
     if not analysis.groups:
         return []
     table, wtp = results.ranked_groups(analysis, progress), analysis.settings.wtp
-    told = {*check_sample(analysis.psa, wtp).notes, NEAR_ZERO, NOWHERE_NEAR, few_draws(analysis.psa.draws)}
+    told = usual_notes(analysis.psa, wtp)
     cautions = [
         Caution(f"{name}: {note}")
         for name, members in analysis.groups.items()
