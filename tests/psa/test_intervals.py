@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import engine
 from benchmarks.realistic import scored
-from benchmarks.realistic_models import idle, noisy, prevention
+from benchmarks.realistic_models import SURVIVAL, idle, noisy, prevention
 from engine.psa.evpi import evpi_table
 from engine.psa.intervals import _gamma_limit, lead_sds, normal_gain
 from engine.psa.valuation import Expectation, gains, influence_at
@@ -90,6 +90,12 @@ def test_best_in_every_draw_is_said_only_if_it_is_so():
     assert engine.evppi(psa, "b").value == 0
     assert "every draw" not in " ".join(engine.evppi(psa, "b").notes)
     assert "best in every draw" in " ".join(engine.evppi(linear_psa(100, mean=50_000), "b").notes)
+
+
+@pytest.mark.parametrize("group", SURVIVAL.truths)
+def test_the_benchmarks_stored_truths_match_nested_simulation(group):
+    found = SURVIVAL.nested(group.split(), outer=1024, inner=64)
+    assert found == pytest.approx(SURVIVAL.truths[group], abs=0.01 * SURVIVAL.truth())
 
 
 def test_a_hundred_idle_parameters_are_worth_nothing():
