@@ -19,6 +19,10 @@ class InputError(ValueError):
     """Something the user can mend. The message says where, what was found and what to do."""
 
 
+class Doubt(str):
+    """A note that puts a result in question. Pages and reports show it beside the answer, and fold other notes away."""
+
+
 def tracked(items: Sequence[Item], progress: Progress | None) -> Iterator[Item]:
     """Yield the items, reporting after each."""
     for done, item in enumerate(items, start=1):

@@ -112,6 +112,16 @@ class Task(Generic[Choices]):
             return [text for role in self.table_roles for text in largest(self.tables(role)).questions]
         return []
 
+    def file_notes(self) -> list[str]:
+        """What reading the files left out, merged or guessed. Those that cannot be read yet have no notes."""
+        with contextlib.suppress(InputError):  # the analysis itself reports that
+            return [note for role in self.table_roles for note in largest(self.tables(role)).notes]
+        return []
+
+    def result_notes(self) -> list[str]:
+        """What the main result left out, assumed or doubts. It is worked out if it is not kept."""
+        return []
+
     @property
     def table_roles(self) -> list[str]:
         return [role for role in self.files if role not in NOT_TABLES]

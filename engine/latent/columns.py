@@ -1,7 +1,7 @@
 """Checked columns of a user's table."""
 
 import difflib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,16 @@ class Columns:
         if len(rows := np.flatnonzero(bad)):
             places = [f"row {at + 1}" + ("" if self.labels is None else f" (“{self.labels[int(at)]}”)") for at in rows]
             raise InputError(f"{fault} in {listed(places)}. Correct it, or check that this is the right column.")
+
+
+def check_roles(roles: Iterable[tuple[str, str | None]]) -> None:
+    """Refuse a column that has two of these roles. Each is a pair, such as ("the expected cases", "E")."""
+    role_of: dict[str, str] = {}
+    for role, column in roles:
+        if column and role_of.setdefault(column, role) != role:
+            raise InputError(
+                f"“{column}” is chosen both as {role_of[column]} and as {role}. Choose another column for one of them."
+            )
 
 
 def check_rank(design: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from engine.analysis.survey import Survey
 from engine.analysis.task import Task
 from engine.common import InputError, quoted
 from engine.report.document import Block, Caution, Paragraph
-from engine.report.sections import coverage, disease_map, emulator, latent, mixed_model, small_area, survey
+from engine.report.sections import coverage, disease_map, emulator, latent, mixed_model, notes, small_area, survey
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Part:
         names = [source.name for source in task.files.values()]
         source = f"This is an example: {task.example}." if task.example else f"The data came from {quoted(names)}."
         try:
-            return [Paragraph(source), *map(Caution, task.questions()), *self.results(task)]
+            return [Paragraph(source), *map(Caution, task.questions()), *self.results(task), *notes.listed(task)]
         except InputError as error:
             return [Caution(f"This analysis is not finished, so it has no results. {error}")]
 
@@ -41,7 +41,7 @@ def seconds(task: Task[Any]) -> float:
 
 def _fit(task: Modelled[Any]) -> list[Block]:
     mcmc = [] if task.mcmc_seconds() else latent.against_mcmc(task.comparison())
-    return [*latent.parameters(task.fit()), *latent.notes(task, task.fit()), *mcmc]
+    return [*latent.parameters(task.fit()), *mcmc]
 
 
 def _small_area(task: SmallArea) -> list[Block]:
@@ -71,7 +71,7 @@ def _survey(task: Survey) -> list[Block]:
 
 
 def _emulator(task: Emulation) -> list[Block]:
-    parts = emulator.answer, emulator.prediction, emulator.importance, emulator.basis, emulator.held_out, emulator.notes
+    parts = emulator.answer, emulator.prediction, emulator.importance, emulator.basis, emulator.held_out
     return [block for part in parts for block in part(task)] + (
         emulator.matches(task) if "observed" in task.files else []
     )
@@ -79,7 +79,7 @@ def _emulator(task: Emulation) -> list[Block]:
 
 def _coverage(task: Coverage) -> list[Block]:
     parts = coverage.answer, coverage.groups, coverage.world_map, coverage.scenarios, coverage.back_test
-    return [block for part in parts for block in part(task)] + coverage.table(task) + coverage.notes(task)
+    return [block for part in parts for block in part(task)] + coverage.table(task)
 
 
 PARTS = {

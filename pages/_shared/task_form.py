@@ -13,8 +13,10 @@ from _shared.widgets import bound
 from engine import InputError
 from engine.analysis import prepared
 from engine.analysis.task import Task
+from engine.common import counted
 from engine.files.source import as_source
-from engine.report.document import Caution
+from engine.report.document import Bullets, Caution
+from engine.report.sections import notes
 
 Kind = TypeVar("Kind", bound=Task[Any])
 
@@ -43,6 +45,14 @@ class Form(Generic[Kind]):
 
     def change(self, make: Callable[[Kind], Kind]) -> None:
         state.attempt(lambda now: now.with_task(make(self.task)))
+
+    def notes(self, has_result: bool) -> None:
+        """Every note that does not stand beside the answer, folded away under it."""
+        texts = notes.remarks(self.task, has_result)
+        with st.empty():
+            if texts:
+                with st.expander(f"{counted(len(texts), 'note')} on the data and the analysis"):
+                    show.blocks([Bullets(texts)])
 
     def control(self, widget: Any, label: str, choice: str, text: str | None = None, **more: Any) -> None:
         self._bound(widget, label, choice, getattr(self.task.choices, choice), lambda new: new, help=text, **more)
