@@ -176,3 +176,15 @@ def _cell(cell: object) -> str:
     if isinstance(cell, list | tuple | set | np.ndarray):
         return ";".join(map(identifiers.text, cell))
     return "" if pd.isna(cell) else identifiers.text(cell)
+
+
+def is_matrix(source: Source) -> bool:
+    """Whether the file holds a square table with the same names along its top and down its side."""
+    try:
+        grid = max(grids_in(source, TableOptions()), key=lambda grid: grid.height)
+    except (InputError, ValueError):
+        return False
+    if grid.height != len(grid.columns) or grid.height < 3:
+        return False
+    rows = grid.rows(np.arange(grid.height))
+    return set(rows[0][1:]) == {row[0] for row in rows[1:]}

@@ -14,6 +14,7 @@ import shapely
 
 from engine.common import InputError, counted
 from engine.files import identifiers, limits
+from engine.files.maps.bundles import bundled as bundled
 from engine.files.source import File, Source, as_source
 from engine.files.text import as_utf8
 from engine.files.workbook import ZIP
