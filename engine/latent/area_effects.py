@@ -16,6 +16,8 @@ from engine.latent.priors import Effect, Values
 
 SD, MIXING, DEPENDENCE = "sd", "spatial_share", "dependence"
 PRIORS = ("bym2", "besag", "iid", "proper_car")
+PART_SD = 1.0  # a part may lie a factor of 7 from the overall risk or odds, and 20 cases outweigh this prior
+HELD_SD = 1e-3  # as good as 0 on the log scale, and still easy to factor
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class AreaEffect:
     spectrum: Callable[[Values], np.ndarray]
 
 
-def area_effect(prior: str, adjacency: sparse.csr_array, expected: np.ndarray | None = None) -> AreaEffect:
+def area_effect(
+    prior: str, adjacency: sparse.csr_array, expected: np.ndarray | None = None, design: np.ndarray | None = None
+) -> AreaEffect:
+    """`design` holds the model's intercept and covariates, a row per area. None is the intercept alone."""
     allowed = PRIORS if expected is not None else PRIORS[:-1]
     if prior not in allowed:
         raise InputError(f"There is no prior called “{prior}” for this model. Choose from {quoted(allowed)}.")
@@ -40,13 +45,15 @@ def area_effect(prior: str, adjacency: sparse.csr_array, expected: np.ndarray | 
     structure, contrasts = intrinsic(adjacency)
     eigen = functools.cache(lambda: np.linalg.eigh(structure.toarray()))
     inner = contrasts.T @ structure @ contrasts
+    levels = part_levels(adjacency, np.ones((size, 1)) if design is None else design)
     if prior == "besag":
-        terms = [(contrasts, priors.scaled(inner, lambda v: v[SD] ** 2, [sd]))]
+        terms = [(contrasts, priors.scaled(inner, lambda v: v[SD] ** 2, [sd])), *levels]
         return AreaEffect(terms, lambda: eigen()[1], lambda v: eigen()[0] / v[SD] ** 2)
     hypers = [sd, priors.arcsine(MIXING)]
     terms = [
         (identity, priors.scaled(identity, lambda v: v[SD] ** 2 * (1 - v[MIXING]), hypers)),
         (contrasts, priors.scaled(inner, lambda v: v[SD] ** 2 * v[MIXING], hypers)),
+        *levels,
     ]
     return AreaEffect(
         terms, lambda: eigen()[1], lambda v: eigen()[0] / ((1 - v[MIXING]) * eigen()[0] + v[MIXING]) / v[SD] ** 2
@@ -72,6 +79,29 @@ def intrinsic(adjacency: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr
     identity = sparse.eye_array(size, format="csc")
     contrasts = sparse.hstack([identity[:, child] - identity[:, parent[child]], identity[:, islands]], format="csr")
     return sparse.csr_array(sparse.diags_array(scale) @ laplacian + sparse.diags_array(1.0 * (degree == 0))), contrasts
+
+
+def part_levels(adjacency: sparse.csr_array, design: np.ndarray) -> list[Term]:
+    """A level for each connected part of two or more areas (Freni-Sterrantino, Ventrucci and Rue 2018).
+
+    The intrinsic effect sums to zero in each part, so without these all parts would have one mean.
+    Any mix of the levels that the intercept or the covariates already give is held at 0, and left to them.
+    """
+    linked = np.flatnonzero(adjacency.sum(axis=1) > 0)
+    part = np.unique(csgraph.connected_components(adjacency, directed=False)[1][linked], return_inverse=True)[1]
+    sizes = np.bincount(part)
+    if len(sizes) < 2:
+        return []
+    membership = sparse.csr_array((np.ones(len(linked)), (linked, part)), (adjacency.shape[0], len(sizes)))
+
+    # The directions that the parts and the design share are those whose principal angle has a cosine of 1.
+    spanned = linalg.orth(design[linked] / np.linalg.norm(design, axis=0))
+    overlap = (membership[linked].T @ spanned) / np.sqrt(sizes)[:, None]
+    directions, cosines, _ = np.linalg.svd(overlap, full_matrices=False)
+    held = linalg.orth(directions[:, cosines > 1 - 1e-9] * np.sqrt(sizes)[:, None])
+
+    precision = np.eye(len(sizes)) / PART_SD**2 + held @ held.T / HELD_SD**2
+    return [(membership, Effect([precision], lambda _: [1.0], lambda _: 0.0))]
 
 
 def _proper_car(adjacency: sparse.csr_array, expected: np.ndarray) -> AreaEffect:

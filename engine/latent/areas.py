@@ -7,11 +7,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from engine.common import InputError, quoted
+from engine.common import Doubt, InputError, quoted
 from engine.files import limits
 from engine.files.identifiers import key, match
 from engine.files.neighbours import Graph
 from engine.latent.columns import Columns
+
+MANY_ABSENT = 0.1  # of the map's areas; a table made from a list of cases lacks every area that had none
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,13 @@ class Areas:
     adjacency: sparse.csr_array
     prior: str
     notes: list[str]
+    in_table: np.ndarray  # whether each area has a row
 
 
 def lined_up(table: pd.DataFrame, graph: Graph | None, area: str, prior: str) -> Areas:
     columns = Columns(table)
     given, notes = columns.raw(area), list[str]()
-    columns.refuse(given.isna().to_numpy(), f"“{area}” is empty")
+    columns.refuse((given.isna() | (given.map(key) == "")).to_numpy(), f"“{area}” is empty")
     if (again := given.map(key).duplicated()).any():
         raise InputError(
             f"“{area}” repeats {quoted(list(given[again].unique()))}. Keep one row per area, "
@@ -46,23 +49,27 @@ def lined_up(table: pd.DataFrame, graph: Graph | None, area: str, prior: str) ->
         order = np.r_[order, extra]
         adjacency, notes = sparse.csr_array(graph.adjacency[order][:, order]), list(graph.notes)
         if len(extra):
-            notes.append(
-                f"The table has no row for {quoted(ids[len(given) :])}; estimates there come from the model alone."
+            note = (
+                f"The table has no row for {quoted(ids[len(given) :])}; estimates there come from the model alone. "
+                "If an area had no cases, give it a row with 0."
             )
+            notes.append(Doubt(note) if len(extra) > MANY_ABSENT * len(ids) else note)
     if prior in ("bym2", "besag", "proper_car"):
-        notes += _about_neighbours(adjacency, ids)
+        notes += _about_neighbours(adjacency, ids, prior)
         prior = prior if adjacency.nnz else "iid"
-    return Areas(
-        pd.Index(ids, name="area"), Columns(columns.table.reindex(range(len(ids))), ids), adjacency, prior, notes
-    )
+    columns = Columns(columns.table.reindex(range(len(ids))), ids)
+    return Areas(pd.Index(ids, name="area"), columns, adjacency, prior, notes, np.arange(len(ids)) < len(given))
 
 
-def _about_neighbours(adjacency: sparse.csr_array, ids: list[object]) -> list[str]:
+def _about_neighbours(adjacency: sparse.csr_array, ids: list[object], prior: str) -> list[str]:
     if not adjacency.nnz:
         return ["No neighbours are known, so areas are treated as independent."]
+    notes = []
     islands = [name for name, degree in zip(ids, adjacency.sum(axis=1), strict=True) if not degree]
+    if islands:
+        notes.append(f"For want of neighbours, {quoted(islands)} can borrow only from the overall level.")
     parts = csgraph.connected_components(adjacency)[0] - len(islands)
-    notes = [f"For want of neighbours, {quoted(islands)} can borrow only from the overall level."]
-    return notes * bool(islands) + [f"The map falls into {parts} unconnected parts, each smoothed on its own."] * (
-        parts > 1
-    )
+    if parts > 1:
+        level = "about one overall level" if prior == "proper_car" else "with a level of its own"
+        notes.append(f"The map falls into {parts} unconnected parts, each smoothed on its own {level}.")
+    return notes

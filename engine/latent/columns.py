@@ -1,14 +1,13 @@
 """Checked columns of a user's table."""
 
 import difflib
+import re
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from engine.common import InputError, listed, quoted
-
-MOST_COEFFICIENTS = 30
 
 
 class Columns:
@@ -30,6 +29,8 @@ class Columns:
     def numbers(self, name: str) -> np.ndarray:
         """NaN where a cell is empty."""
         column = self.raw(name)
+        if column.dtype.kind in "mM":
+            raise InputError(f"“{name}” holds dates or times. Turn them into numbers, such as days since the start.")
         values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
         written = (column.notna() & (column.astype(str).str.strip() != "")).to_numpy()
         if (bad := written & ~np.isfinite(values)).any():
@@ -50,24 +51,6 @@ class Columns:
         self.refuse((part > 0) & np.isnan(whole), f"“{pair[0]}” is given but “{pair[1]}” is empty")
         return np.where(whole > 0, part, np.nan), whole
 
-    def covariates(self, names: Sequence[str] | str) -> pd.DataFrame:
-        """An intercept, each number, and a contrast for each category but the first. NaN where a cell is empty."""
-        design = {"intercept": np.ones(len(self.table))}
-        for name in dict.fromkeys([names] if isinstance(names, str) else names):
-            column = self.raw(name)
-            words = pd.to_numeric(column, errors="coerce").isna() & column.notna()
-            if not isinstance(column.dtype, pd.CategoricalDtype) and words.sum() <= column.notna().sum() / 2:
-                design[f"{name} (covariate)" if name == "intercept" else name] = self.numbers(name)
-                continue
-            for level in column.dropna().astype("category").cat.remove_unused_categories().cat.categories[1:][:100]:
-                design[f"{name}: {level}"] = np.where(column.isna(), np.nan, column.astype(object) == level)
-        if len(design) > MOST_COEFFICIENTS:
-            raise InputError(
-                f"The covariates make more than {MOST_COEFFICIENTS} coefficients; each category counts as one. "
-                "Use fewer."
-            )
-        return pd.DataFrame(design)
-
     def refuse(self, bad: np.ndarray, fault: str) -> None:
         if len(rows := np.flatnonzero(bad)):
             places = [f"row {at + 1}" + ("" if self.labels is None else f" (“{self.labels[int(at)]}”)") for at in rows]
@@ -84,20 +67,6 @@ def check_roles(roles: Iterable[tuple[str, str | None]]) -> None:
             )
 
 
-def check_rank(design: pd.DataFrame) -> None:
-    """On the rows that have data."""
-    if len(design) <= design.shape[1]:
-        raise InputError(f"Only {len(design)} rows have data, too few for {design.shape[1]} coefficients. Add data.")
-    values = design.to_numpy() / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-    if (spare := np.abs(np.diag(np.linalg.qr(values, "r"))) < 1e-8).any():
-        raise InputError(
-            f"The covariate {quoted(list(design.columns[spare]))} is constant, or follows from the others. "
-            "Leave it out."
-        )
-
-
-def vague_sds(design: pd.DataFrame, intercept: float, slope: float) -> np.ndarray:
-    """Prior sds, widened so that they stay vague for a covariate in tiny units or far from 0."""
-    spread, centre = design.std().to_numpy()[1:], design.mean().to_numpy()[1:]
-    farthest = np.abs(centre / spread).max(initial=0)
-    return np.r_[intercept * max(1, farthest / 30), slope * np.maximum(1, 0.05 / spread)]
+def name_words(name: str) -> list[str]:
+    """The words of a column's name in small letters, whether spaces, marks or capitals part them."""
+    return re.findall(r"[^\W\d_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())

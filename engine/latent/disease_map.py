@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.common import InputError, Progress, quoted
+from engine.common import Doubt, InputError, Progress, quoted
 from engine.files.neighbours import Graph
-from engine.latent import priors
+from engine.latent import plausibility, priors
 from engine.latent.area_effects import area_effect
-from engine.latent.areas import lined_up
+from engine.latent.areas import Areas, lined_up
 from engine.latent.checks import Checks
-from engine.latent.columns import check_rank, vague_sds
+from engine.latent.columns import check_roles
+from engine.latent.covariates import Covariates, as_list, vague_sds
 from engine.latent.fit import AreaFit, Quantity, doubts
 from engine.latent.likelihoods import Poisson
 from engine.latent.model import Model, Predictors
@@ -54,6 +55,7 @@ def fit_disease_map(
     observed: str,
     expected: str,
     covariates: Sequence[str] = (),
+    categories: Sequence[str] = (),
     prior: str = "bym2",
     integration: str = "auto",
     marginals: str = "simplified",
@@ -62,30 +64,18 @@ def fit_disease_map(
     """observed ~ Poisson(expected × relative risk), with log relative risk = covariates + an area effect.
 
     `prior` is "bym2", "besag", "iid" or "proper_car". An empty count is an area without data.
+    A text covariate is a category, and so is each one named in `categories`.
     """
+    roles = [("the area", area), ("the observed cases", observed)]
+    check_roles([*roles, ("the expected cases", expected)])
+    check_roles([*roles, *(("a covariate", name) for name in as_list(covariates))])
     areas = lined_up(table, graph, area, prior)
-    columns, notes = areas.columns, areas.notes
-    counts, exposure, design = columns.counts(observed), columns.counts(expected), columns.covariates(covariates)
-    columns.refuse((counts > 0) & ~(exposure > 0), f"There are cases but “{expected}” is 0 or empty")
-    counts = np.where(exposure > 0, counts, np.nan)
+    counts, exposure = _counts(areas, observed, expected)
     seen = np.isfinite(counts)
-    for name, values in design.items():
-        columns.refuse(seen & values.isna().to_numpy(), f"“{name}” is empty")
-    check_rank(design[seen])
-    if not np.nansum(counts):
-        raise InputError(f"Every count in “{observed}” is 0, so there is no risk to map. Check the column.")
-    if design.isna().any(axis=None):
-        notes.append(
-            f"{quoted(list(areas.ids[design.isna().any(axis=1)]))} lack covariates and were given the average."
-        )
-    if not 0.2 < (overall := counts[seen].sum() / exposure[seen].sum()) < 5:
-        notes.append(
-            f"The cases total {overall:.2g} times “{expected}”. If that is a population and not an expected count, "
-            "the relative risks are rates."
-        )
-    design = design.fillna(design[seen].mean())
+    design = _design(areas, covariates, categories, seen)
     with one_thread():
-        effect = area_effect(areas.prior, areas.adjacency, np.where(exposure > 0, exposure, np.median(exposure[seen])))
+        weights = np.where(exposure > 0, exposure, np.median(exposure[seen]))  # for the proper CAR
+        effect = area_effect(areas.prior, areas.adjacency, weights, design.to_numpy())
         predictors, slopes = Predictors(), priors.fixed(vague_sds(design[seen], 100, np.sqrt(1000)))
         risk = Quantity(areas.ids, predictors.add((design.to_numpy(), slopes), *effect.terms), np.exp)
         coefficients = Quantity(list(design.columns), predictors.expose(slopes))
@@ -95,7 +85,49 @@ def fit_disease_map(
         posterior,
         coefficients,
         {"relative_risk": risk},
-        notes=(*notes, *doubts(posterior, np.arange(model.count))),
+        notes=(*areas.notes, *doubts(posterior, np.arange(model.count))),
         data=pd.DataFrame({"observed": counts, "expected": exposure, "ratio": counts / exposure}, areas.ids),
         _checks=Checks(posterior, counts, exposure, design.to_numpy(), effect),
     )
+
+
+def _counts(areas: Areas, observed: str, expected: str) -> tuple[np.ndarray, np.ndarray]:
+    """Observed, NaN in an area without data; and expected."""
+    columns, notes, ids = areas.columns, areas.notes, list(areas.ids)
+    counts, exposure = columns.counts(observed), columns.counts(expected)
+    columns.refuse((counts > 0) & ~(exposure > 0), f"There are cases but “{expected}” is 0 or empty")
+    counts = np.where(exposure > 0, counts, np.nan)
+    if not np.nansum(counts):
+        raise InputError(f"Every count in “{observed}” is 0, so there is no risk to map. Check the column.")
+
+    seen = np.isfinite(counts)
+    if (unexposed := areas.in_table & ~(exposure > 0)).any():
+        notes.append(
+            f"“{expected}” is 0 or empty for {quoted(list(areas.ids[unexposed]))}; estimates there come from the "
+            "model alone."
+        )
+    notes += plausibility.blank_counts(observed, ids, counts, ~seen & (exposure > 0))
+    notes += plausibility.not_whole(observed, counts)
+    notes += plausibility.total_among_areas(ids, counts, exposure)
+    overall = counts[seen].sum() / exposure[seen].sum()
+    if not 0.2 < overall < 5:
+        notes.append(
+            Doubt(
+                f"The cases total {overall:.2g} times “{expected}”. If that is a population and not an expected "
+                "count, the relative risks are rates."
+            )
+        )
+    return counts, exposure
+
+
+def _design(areas: Areas, names: Sequence[str], categories: Sequence[str], seen: np.ndarray) -> pd.DataFrame:
+    covariates = Covariates(areas.columns, names, categories, areas.notes)
+    for name, values in covariates.values.items():
+        areas.columns.refuse(seen & values.isna().to_numpy(), f"“{name}” is empty")
+    design = covariates.design(seen)
+    if (lacking := design.isna().any(axis=1)).any():
+        areas.notes.append(
+            f"{quoted(list(areas.ids[lacking]))} lack a covariate, or have a category with no data, and were given "
+            "the average."
+        )
+    return design.fillna(design[seen].mean())

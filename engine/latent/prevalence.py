@@ -1,101 +1,36 @@
 """Prevalence and coverage by area, from a survey, antenatal testing and treatment numbers (the Naomi core)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, sparse, special, stats
+from scipy import sparse, special, stats
 
-from engine.common import InputError, Progress, quoted
+from engine.common import Doubt, InputError, Progress, quoted
 from engine.files import limits
 from engine.files.neighbours import Graph
-from engine.latent import priors
+from engine.latent import plausibility, priors
 from engine.latent.area_effects import area_effect
 from engine.latent.areas import Areas, lined_up
-from engine.latent.fit import AreaFit, Quantity, doubts, summarise
+from engine.latent.columns import check_roles
+from engine.latent.fit import Quantity, doubts
 from engine.latent.likelihoods import Binomial, Likelihood
 from engine.latent.model import Model, Predictors, Term
-from engine.latent.posterior import Posterior, approximate
+from engine.latent.posterior import approximate
+from engine.latent.prevalence_fit import COVERAGE, PREVALENCE, PrevalenceFit
 from engine.latent.treatment import Treatment, TreatmentAtHome, treated_nearby
 from engine.numerics.threads import one_thread
 
-PREVALENCE, COVERAGE = "prevalence", "art_coverage"
+Pair = Sequence[str]
+Counts = tuple[np.ndarray, np.ndarray]  # by area: a count, NaN where there is none, and what it is out of
+
 MOST_WITH_MOVEMENT = 300
-DRAWS = 4000
-MOVEMENT = (
+USUAL_LOG_ODDS = -2  # the mean of the intercept's prior, a prevalence of 12%
+FARTHEST = 2.5  # prior sds; at 1 sd, this covers prevalences from 1% to 62%
+MOVEMENT = Doubt(
     "The data say little about movement between areas, so its prior affects coverage. The approximation is also "
     "rougher with movement: compare with MCMC before you publish."
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PrevalenceFit(AreaFit):
-    """With a population, `areas` also has the indicators "people_affected" and, given treatment, "untreated"."""
-
-    data: pd.DataFrame  # by area: population, and the survey's own estimate as direct, low and high
-    _incidence: float | None = None
-
-    @cached_property
-    def national(self) -> pd.DataFrame:
-        """Indexed by indicator, over the areas that have a population. Empty if none has."""
-        draws, people = self._derived(), self.data["population"].to_numpy()
-        totals = {name: np.nansum(draws[name], axis=1) for name in ("people_affected", "untreated") if name in draws}
-        if not totals:
-            return self.parameters[:0]
-        shares = {PREVALENCE: totals["people_affected"] / np.nansum(people)}
-        if "untreated" in totals:
-            shares[COVERAGE] = 1 - totals["untreated"] / totals["people_affected"]
-        return summarise(pd.DataFrame(shares | totals))
-
-    def calibrated(
-        self, *, people_affected: float | None = None, on_treatment: float | None = None, incidence: float | None = None
-    ) -> "PrevalenceFit":
-        """Match national totals, by moving every area's log odds by the same amount.
-
-        `incidence`, new cases a year per person not yet affected, is shared out by untreated prevalence.
-        """
-        people, posterior, notes = self.data["population"].fillna(0).to_numpy(), self._posterior, list(self.notes)
-        if not people.any() and (people_affected, on_treatment, incidence) != (None, None, None):
-            raise InputError("National totals need each area's population. Choose its column.")
-        rows = self._indicator().rows
-        if people_affected is not None:
-            posterior = _matched(posterior, rows, people, people_affected, "people affected", "the population")
-            notes.append(f"Prevalence was calibrated to {people_affected:,.0f} people affected.")
-        if on_treatment is not None:
-            own, eta = self._indicator(COVERAGE).rows, replace(self, _posterior=posterior)._predictor_draws(1000, 0)
-            affected = people * special.expit(eta[:, rows])
-            posterior = _matched(posterior, own, affected, on_treatment, "people on treatment", "those affected", eta)
-            notes.append(f"Coverage was calibrated to {on_treatment:,.0f} people on treatment.")
-        if incidence is not None:
-            if not 0 <= incidence <= 0.2:
-                raise InputError(
-                    f"Incidence must be a yearly rate from 0 to 0.2 (0.003 for 3 per 1,000), not {incidence}."
-                )
-            notes.append("Incidence is derived, not measured: the national rate, shared out by untreated prevalence.")
-        return replace(self, _posterior=posterior, _incidence=incidence, notes=tuple(notes))
-
-    def _summaries(self) -> dict[str, pd.DataFrame]:
-        own, derived = super()._summaries(), self._derived()
-        if derived.pop("people_affected", None) is not None:
-            own["people_affected"] = own[PREVALENCE].mul(self.data["population"].to_numpy(), axis=0)
-        return own | {name: summarise(pd.DataFrame(draws)) for name, draws in derived.items()}
-
-    def _derived(self) -> dict[str, np.ndarray]:
-        people = self.data["population"].to_numpy()
-        if np.isnan(people).all():
-            return {}
-        eta = self._predictor_draws(min(DRAWS, 10_000_000 // self._posterior.model.count), 0)
-        untreated = prevalence = special.expit(eta[:, self._indicator().rows])
-        draws = {"people_affected": people * prevalence}
-        if COVERAGE in self._indicators:
-            untreated = prevalence * special.expit(-eta[:, self._indicator(COVERAGE).rows])
-            draws["untreated"] = people * untreated
-        if self._incidence is not None:
-            at_risk = np.nan_to_num(people) * (1 - prevalence)
-            draws["incidence"] = self._incidence * untreated / np.average(untreated, 1, at_risk, keepdims=True)
-        return draws
 
 
 def fit_prevalence(
@@ -103,9 +38,10 @@ def fit_prevalence(
     graph: Graph | None = None,
     *,
     area: str,
-    survey: Sequence[str],
-    anc: Sequence[str] | None = None,
-    art: Sequence[str] | None = None,
+    survey: Pair,
+    anc: Pair | None = None,
+    art: Pair | None = None,
+    survey_art: Pair | None = None,
     population: str | None = None,
     prior: str = "bym2",
     movement: bool = False,
@@ -115,12 +51,17 @@ def fit_prevalence(
 ) -> PrevalenceFit:
     """`survey` and `anc` name the columns (positive, tested); `art` names (on treatment, population).
 
+    `survey_art` names (on treatment, asked) among the survey's positives. It gives coverage with or without `art`.
     `prior` is "bym2", "besag" or "iid". With `movement`, people may be treated in a neighbouring area.
     """
+    if movement and not art:
+        raise InputError("Treatment in neighbouring areas needs the numbers on treatment. Give them, or turn it off.")
     areas = lined_up(table, graph, area, prior)
-    columns, notes, count = areas.columns, areas.notes, len(areas.ids)
+    _check_roles(area, population, survey, anc, art, survey_art)
+    notes, count = areas.notes, len(areas.ids)
     positive, tested = _observed(areas, survey)
-    people = columns.counts(population) if population else np.full(count, np.nan)
+    notes += plausibility.total_among_areas(list(areas.ids), positive, tested)
+    people = _people(areas, population or (art[1] if art else None), tested)
     predictors, levels, rows = Predictors(), dict[str, priors.Effect](), dict[str, np.ndarray]()
 
     def level(name: str, mean: float, sd: float = 1.0) -> Term:
@@ -131,16 +72,19 @@ def fit_prevalence(
         return sparse.eye_array(count), priors.independent(count, priors.half_normal_sd(name, scale))
 
     with one_thread():
-        logit = [level("intercept", -2), *area_effect(areas.prior, areas.adjacency).terms]
+        intercept = level("intercept", USUAL_LOG_ODDS, _intercept_sd(positive, tested, notes))
+        logit = [intercept, *area_effect(areas.prior, areas.adjacency).terms]
         rows[PREVALENCE] = predictors.add(*logit)
         likelihoods: list[Likelihood] = [Binomial(rows[PREVALENCE], positive, tested)]
         if anc:
             rows["anc_prevalence"] = predictors.add(*logit, level("anc_bias", 0), varying("anc_sd"))
             likelihoods.append(Binomial(rows["anc_prevalence"], *_observed(areas, anc)))
+        if art or survey_art:
+            rows[COVERAGE] = predictors.add(level("art_intercept", 0), varying("art_sd"))
+        if survey_art:
+            likelihoods.append(Binomial(rows[COVERAGE], *_observed(areas, survey_art)))
         if art:
             treated, served = _observed(areas, art)
-            people = people if population else served
-            rows[COVERAGE] = predictors.add(level("art_intercept", 0), varying("art_sd"))
             if movement:
                 _check_movement(areas, served, art[1])
                 rows["attraction"] = predictors.add(level("movement", -2.5, 0.5), varying("movement_sd", 1.0))
@@ -150,16 +94,8 @@ def fit_prevalence(
             else:
                 likelihoods.append(TreatmentAtHome(treated, served, rows[PREVALENCE], rows[COVERAGE]))
                 notes += _conflicts(areas, treated / served, positive, tested)
-        elif movement:
-            raise InputError(
-                "Treatment in neighbouring areas needs the numbers on treatment. Give them, or turn it off."
-            )
         coefficients = Quantity(list(levels), np.concatenate([predictors.expose(effect) for effect in levels.values()]))
         posterior = approximate(Model(predictors, likelihoods), integration, marginals, progress=progress)
-    if 0 < np.isnan(people).sum() < count:
-        notes.append(
-            f"National figures leave out {quoted(list(areas.ids[np.isnan(people)]))}, for want of a population."
-        )
     low, high = _jeffreys(positive, tested)
     return PrevalenceFit(
         posterior,
@@ -170,27 +106,86 @@ def fit_prevalence(
     )
 
 
-def _observed(areas: Areas, pair: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+def _check_roles(
+    area: str, population: str | None, survey: Pair, anc: Pair | None, art: Pair | None, survey_art: Pair | None
+) -> None:
+    """Two overlaps are sound: a census tests the whole population, and the survey's positives are asked about ART."""
+
+    def roles(pair: Pair | None, *names: str) -> list[tuple[str, str | None]]:
+        return [] if not pair or isinstance(pair, str) else list(zip(names, pair, strict=False))
+
+    surveyed = roles(survey, "those positive in the survey", "those tested in the survey")
+    asked = roles(survey_art, "those on treatment in the survey", "those asked about treatment")
+    treated = roles(art, "those on treatment", "the population")
+    people = [*treated[1:], ("the population", population)]
+    antenatal = roles(anc, "those positive at antenatal care", "those tested at antenatal care")
+    others = [("the area", area), *antenatal, *treated[:1], *asked[:1]]
+    check_roles([*others, *surveyed])
+    check_roles([*others, *surveyed[:1], *people])
+    check_roles([*others, *surveyed[1:], *asked[1:]])
+    check_roles([*asked[1:], *people])
+
+
+def _observed(areas: Areas, pair: Pair) -> Counts:
     part, whole = areas.columns.out_of(pair)
     if np.isfinite(part).sum() < 2:
         raise InputError(f"Fewer than two areas have both {quoted(list(pair))}. Check the columns.")
-    if np.nanmax(part) < 1 and np.nanmedian(whole) > 20 and np.nanmax(part) > 0:
-        areas.notes.append(f"Every value of “{pair[0]}” is below 1. It must be a count of people, not a proportion.")
+    areas.notes.extend(plausibility.share_for_count(pair[0], part, whole))
+    areas.notes.extend(plausibility.blank_counts(pair[0], list(areas.ids), part, np.isnan(part) & (whole > 0)))
+    if (unobserved := areas.in_table & ~(whole > 0)).any():
+        areas.notes.append(f"“{pair[1]}” is 0 or empty for {quoted(list(areas.ids[unobserved]))}: no such data there.")
     return part, whole
 
 
-def _jeffreys(positive: np.ndarray, tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    low, high = stats.beta.interval(0.95, positive + 0.5, tested - positive + 0.5)
+def _people(areas: Areas, population: str | None, tested: np.ndarray) -> np.ndarray:
+    if not population:
+        return np.full(len(areas.ids), np.nan)
+    people = areas.columns.counts(population)
+    if not np.nansum(people):
+        raise InputError(f"“{population}” is 0 or empty in every area. Choose another column for the population.")
+    if (unknown := np.isnan(people)).any():
+        areas.notes.append(
+            Doubt(f"National figures leave out {quoted(list(areas.ids[unknown]))}, for want of a population.")
+        )
+    if (fewer := people < tested).any():
+        areas.notes.append(
+            Doubt(
+                f"“{population}” is below the number tested in {quoted(list(areas.ids[fewer]))}. It must count "
+                "people, not thousands."
+            )
+        )
+    return people
+
+
+def _intercept_sd(positive: np.ndarray, tested: np.ndarray, notes: list[str]) -> float:
+    """1, which suits HIV; or wider, where that would drag a rare or a common condition towards 12%."""
+    overall = (np.nansum(positive) + 0.5) / (tested[np.isfinite(positive)].sum() + 1)
+    sd = abs(special.logit(overall) - USUAL_LOG_ODDS) / FARTHEST
+    if sd <= 1:
+        return 1.0
+    notes.append(
+        f"The survey's prevalence is far from 12%, so the intercept's prior was widened from an SD of 1 to {sd:.2f}."
+    )
+    return sd
+
+
+def _jeffreys(positive: np.ndarray, tested: np.ndarray, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+    low, high = stats.beta.interval(level, positive + 0.5, tested - positive + 0.5)
     return np.where(positive == 0, 0, low), np.where(positive == tested, 1, high)
 
 
 def _conflicts(areas: Areas, treated: np.ndarray, positive: np.ndarray, tested: np.ndarray) -> list[str]:
-    above = list(areas.ids[treated > positive / tested])
+    """`treated` is a share of the population. An excess is a doubt once chance in the survey cannot explain it."""
+    above = treated > positive / tested
+    if not above.any():
+        return []
     note = (
-        f"More people are on treatment in {quoted(above)} than the survey finds affected, which raises the estimated "
-        "prevalence there. If patients travel there for care, allow treatment in neighbouring areas."
+        f"More people are on treatment in {quoted(list(areas.ids[above]))} than the survey finds affected, which "
+        "raises the estimated prevalence there. If patients travel there for care, allow treatment in neighbouring "
+        "areas."
     )
-    return [note] * bool(above)
+    highest = _jeffreys(positive, tested, 1 - 0.05 / len(tested))[1]  # 95% for all the areas at once
+    return [Doubt(note) if (treated > highest).any() else note]
 
 
 def _check_movement(areas: Areas, people: np.ndarray, name: str) -> None:
@@ -198,21 +193,3 @@ def _check_movement(areas: Areas, people: np.ndarray, name: str) -> None:
     areas.columns.refuse(~(people > 0), f"Movement needs every area's population, and “{name}” is 0 or empty")
     if not areas.adjacency.nnz:
         raise InputError("Treatment in neighbouring areas needs a map or a neighbour list. Add one, or turn it off.")
-
-
-def _matched(
-    posterior: Posterior, rows: np.ndarray, people: np.ndarray, total: float, what: str, limit: str,
-    draws: np.ndarray | None = None,
-) -> Posterior:  # fmt: skip
-    """Moved so that the expected sum of people × share is the total; over `draws` if the people are uncertain too."""
-
-    def expected(shift: float) -> float:
-        if draws is None:
-            return people @ posterior.mean(rows, lambda eta: special.expit(eta + shift))
-        return (people * special.expit(draws[:, rows] + shift)).sum() / len(draws)
-
-    if not expected(-20) < total < expected(20):
-        raise InputError(
-            f"The number of {what} must be above 0 and below {limit} ({expected(20):,.0f}), not {total:,.0f}."
-        )
-    return posterior.moved(rows, optimize.brentq(lambda shift: expected(shift) - total, -20, 20))

@@ -1,0 +1,59 @@
+"""Signs that a column does not hold what its role needs. None is proof, so each gives a doubt and not an error."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.common import Doubt, counted, quoted
+from engine.latent.columns import name_words
+
+SHARE_WORDS = re.compile(r"%|pct|perc\w*|prop\w*|share|rates?|ratio|prev|prevalence|coverage|incidence|per|smr|sir")
+FEWEST_PARTS = 5  # with fewer areas, one may well equal the sum of the others
+SMALL_COUNT = 5  # registries hide counts up to about this, and pivot tables leave zeros blank
+
+
+def is_named_as_share(name: str) -> bool:
+    return any(map(SHARE_WORDS.fullmatch, name_words(name)))
+
+
+def not_whole(name: str, counts: np.ndarray) -> list[str]:
+    known = counts[np.isfinite(counts)]
+    if np.allclose(known, known.round(), rtol=0, atol=1e-6):
+        return []
+    return [
+        Doubt(
+            f"“{name}” is not all whole numbers. It must be a count: if it is a rate, a share or an average, "
+            "the intervals are wrong."
+        )
+    ]
+
+
+def share_for_count(name: str, part: np.ndarray, whole: np.ndarray) -> list[str]:
+    """Effective counts are fractional too, so only their size and the column's name can tell."""
+    most = np.nanmax(part, initial=0)
+    fractions = (part[np.isfinite(part)] % 1).any()
+    if fractions and most <= 1 and np.nanmedian(whole) > 20:
+        return [Doubt(f"No value of “{name}” is above 1. It must be a count of people, not a proportion.")]
+    if 0 < most <= 100 and is_named_as_share(name):
+        return [Doubt(f"“{name}” is named like a percentage. It must be a count of people.")]
+    return []
+
+
+def blank_counts(name: str, ids: Sequence[object], counts: np.ndarray, blank: np.ndarray) -> list[str]:
+    """Of areas that have a row and a denominator, but no count."""
+    if not blank.any():
+        return []
+    which = quoted([ids[at] for at in np.flatnonzero(blank)])
+    note = f"“{name}” is empty in {counted(int(blank.sum()), 'area')} ({which}), which were taken to have no data."
+    if not 0 < np.nanmin(counts) <= 2 * SMALL_COUNT:
+        return [note]
+    return [Doubt(f"{note} If empty means 0, or a small count that was hidden, the estimates are too high.")]
+
+
+def total_among_areas(ids: Sequence[object], *columns: np.ndarray) -> list[str]:
+    """An area that is, in every column, the sum of all the others."""
+    totals = np.logical_and.reduce([np.isclose(2 * column, np.nansum(column), rtol=1e-3) for column in columns])
+    if len(ids) <= FEWEST_PARTS or totals.sum() != 1:
+        return []
+    return [Doubt(f"“{ids[totals.argmax()]}” holds the sum of all the other rows. If it is a total, remove it.")]
