@@ -48,12 +48,13 @@ with data, mendable():
             st,
             "Covariates",
             "covariates",
-            [name for name in task.table().columns if name not in used],
+            [name for name in task.table().columns if name not in used or name in task.choices.covariates],
             "Features of the areas that may explain their risk.",
         )
+        latent_form.categories(form, st)
         latent_form.prior(form)
         latent_form.methods(form)
-        latent_form.preview(form, ready)
+        latent_form.preview(form)
 
 if check.open and ready:
     with check, mendable():

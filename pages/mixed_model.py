@@ -18,9 +18,12 @@ if estimates.open and ready:
 with data, mendable():
     form.files("Drop a table with a row per observation")
     if data.open:
-        numbers, others = numeric_columns(task.table()), [n for n in task.table().columns if n != task.choices.response]
+        c, numbers = task.choices, numeric_columns(task.table())
+        # A column that is in two roles stays on offer, so that it can be taken out of one.
+        others = [name for name in task.table() if name != c.response or name in (*c.covariates, *c.groups)]
         response, family, size = st.columns(3)
-        form.column(response, "Response", "response", numbers, "The outcome to explain.")
+        text = "The outcome to explain: numbers, or two answers such as yes and no."
+        form.column(response, "Response", "response", task.responses(), text, MixedModel.with_response)
         form.pick(
             family,
             "Kind of response",
@@ -28,8 +31,19 @@ with data, mendable():
             mixed_model.FAMILIES,
             "This sets whether effects are rate ratios, odds ratios or differences.",
         )
-        if task.choices.family != "normal":
-            label = "Out of (trials)" if task.choices.family == "binomial" else "Exposure"
+        if answers := task.answers():
+            widgets.bound(
+                size.selectbox,
+                "The event",
+                "event",
+                task.event() or None,
+                lambda new: form.change(lambda now: now.choose(event=new or "")),
+                options=answers,
+                index=None,
+                help="The answer whose odds are modelled.",
+            )
+        elif c.family != "normal":
+            label = "Out of (trials)" if c.family == "binomial" else "Exposure"
             form.column(size, label, "size", numbers, "Leave empty if it is 1 in every row.")
         left, right = st.columns(2)
         form.several(
@@ -37,17 +51,12 @@ with data, mendable():
         )
         text = "Each gets a random intercept. “each row” allows counts to vary more than Poisson or binomial counts do."
         form.several(right, "Groups", "groups", [*others, EACH_ROW], text)
-        form.several(
-            left,
-            "Take the logarithm of",
-            "logs",
-            [name for name in task.choices.covariates if name in numbers],
-            "Suits covariates that are positive and skewed.",
-        )
+        latent_form.categories(form, left)
+        form.several(left, "Take the logarithm of", "logs", task.slopes(), "Suits covariates that are skewed.")
         form.control(st.checkbox, "Centre the covariates", "centre", "The intercept is then that of an average row.")
         form.several(right, "Interactions", "interactions", list(task.products()), "The product of two covariates.")
         latent_form.methods(form)
-        latent_form.preview(form, ready)
+        latent_form.preview(form)
 
 if mcmc.open and ready:
     with mcmc:

@@ -4,12 +4,13 @@ from _shared import latent_form, routes, show, widgets
 from _shared.task_form import Form, mendable
 from engine.analysis.small_area import SmallArea
 from engine.analysis.task import numeric_columns
-from engine.files import naomi
 from engine.report.sections import latent, small_area
 
 COLUMNS = {
     "survey_positive": ("Survey: positive", "The number who tested positive in the household survey."),
     "survey_tested": ("Survey: tested", "For a weighted survey, use the effective sample size."),
+    "survey_art_positive": ("Survey: on treatment (optional)", "Among those who tested positive."),
+    "survey_art_tested": ("Survey: asked about treatment (optional)", "The positives whose treatment is known."),
     "anc_positive": ("Antenatal care: positive (optional)", "Including those already known to be positive."),
     "anc_tested": ("Antenatal care: tested (optional)", "Clients whose status is known."),
     "on_art": ("On treatment (optional)", "The number of people, not a share."),
@@ -19,6 +20,16 @@ STEPS = ["1. Upload", "2. Review", "3. Options", "4. Fit", "5. Calibrate", "6. R
 
 form = Form(SmallArea, "Small-area estimates", "Prevalence and treatment by district, from a survey and routine data.")
 task = form.task
+
+
+def use(survey: str) -> None:
+    form.change(lambda now: now.with_surveys(survey_id=survey, pooled=()))
+
+
+def pool(others: list[str]) -> None:
+    form.change(lambda now: now.with_surveys(pooled=list(others)))
+
+
 ready = latent_form.fitted(form, small_area.answer)
 upload, review, options, fit, calibrate, results = widgets.tabs("steps", STEPS, default=STEPS[-1])
 
@@ -27,13 +38,18 @@ with upload:
 
 if review.open:
     with review, mendable():
-        if "survey" in task.files:
-            form.pick(st, "Survey", "survey_id", {name: name for name in naomi.surveys(task.frame("survey"))})
+        if surveys := task.surveys():
+            one, more = st.columns(2)
+            widgets.bound(one.selectbox, "Survey", "survey_id", task.choices.survey_id or None, use, options=surveys)
+            if others := [name for name in surveys if name != task.choices.survey_id]:
+                pooled = [name for name in task.choices.pooled if name in others]
+                text = "Their effective counts are added up. This suits surveys of about the same date."
+                widgets.bound(more.multiselect, "Pool with", "pooled", pooled, pool, options=others, help=text)
         latent_form.identifiers(form)
         columns = st.columns(2)
         for at, (choice, (label, text)) in enumerate(COLUMNS.items()):
             form.column(columns[at % 2], label, choice, numeric_columns(task.table()), text)
-        latent_form.preview(form, ready)
+        latent_form.preview(form)
 
 if options.open:
     with options:

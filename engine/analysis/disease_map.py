@@ -3,17 +3,23 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from engine.analysis.modelled import AreaTask, OnAreas
-from engine.analysis.task import guess, numeric_columns
+from engine.analysis.area_task import AreaTask, OnAreas
+from engine.analysis.guessing import Role, assigned
 from engine.common import Progress, tracked
 from engine.latent.area_effects import PRIORS
 from engine.latent.columns import Columns
 from engine.latent.disease_map import DiseaseMap, fit_disease_map
+
+ROLES = {
+    "expected": Role(r"expected|^e$|^exp\b|\bexp$"),
+    "observed": Role(r"\bobs|case|death|\bcounts?\b|events|^y$|^o$", unless=r"expected|\bexp\b|pop|birth|fatality"),
+    "people": Role(r"pop|birth|person|at ?risk|residents|inhabitants", unless="density|weight"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +28,7 @@ class DiseaseMapChoices(OnAreas):
     expected: str = ""
     is_population: bool = False
     covariates: Sequence[str] = ()
+    categories: Sequence[str] = ()  # covariates whose numbers are codes
     threshold: float = 1
     check: str = "iis"
 
@@ -36,14 +43,23 @@ class DiseaseMapping(AreaTask[DiseaseMapChoices]):
     }
 
     def guessed(self) -> DiseaseMapChoices:
-        c, names = self.choices, numeric_columns(self.table())
-        expected = guess(names, "expect|^e$|^exp$", c.expected)
-        people = "" if expected else guess(names, "pop|birth|person|at.?risk")
-        return replace(
-            c, observed=guess(names, "^obs|case|death|count$|^y$|^o$", c.observed), expected=expected or people,
-            is_population=c.is_population if expected == c.expected != "" else bool(people),
-            covariates=[name for name in c.covariates if name in self.table()], **self._area_guesses(),
-        )  # fmt: skip
+        c, table = self.choices, self.table()
+        current = {"observed": c.observed, "people" if c.is_population else "expected": c.expected}
+        found = assigned(table, ROLES, current)
+        is_population = bool(found["people"]) and (not found["expected"] or found["people"] == c.expected)
+        amounts = {"observed": found["observed"], "expected": found["people" if is_population else "expected"]}
+        covariates = [name for name in c.covariates if name in table]
+        guesses: dict[str, Any] = amounts | self._area_guesses([*amounts.values(), *covariates])
+        return replace(c, **guesses, is_population=is_population, covariates=covariates)
+
+    def result_notes(self) -> list[str]:
+        notes = super().result_notes()
+        if self.choices.is_population:
+            notes.append(
+                f"Expected cases are “{self.choices.expected}” times the overall rate, so areas' ages and sexes are "
+                "not allowed for."
+            )
+        return notes
 
     def rivals(self) -> list["DiseaseMapping"]:
         """Each prior, with the covariates and without."""
@@ -77,6 +93,14 @@ class DiseaseMapping(AreaTask[DiseaseMapChoices]):
             cases, people = map(Columns(table).counts, (c.observed, c.expected))
             table = table.assign(**{c.expected: people * np.nansum(cases) / (np.nansum(people[cases >= 0]) or 1)})
         return fit_disease_map(
-            table, self.graph(), area=c.area, observed=c.observed, expected=c.expected, covariates=c.covariates,
-            prior=c.prior, progress=progress, **self.methods,
-        )  # fmt: skip
+            table,
+            self.graph(),
+            area=c.area,
+            observed=c.observed,
+            expected=c.expected,
+            covariates=c.covariates,
+            categories=[name for name in c.categories if name in c.covariates],
+            prior=c.prior,
+            progress=progress,
+            **self.methods,
+        )

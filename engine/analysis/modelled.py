@@ -1,19 +1,13 @@
-"""What the tasks on the Laplace engine share: the fit, its comparison with MCMC, and areas."""
+"""What the tasks on the Laplace engine share: the fit, and its comparison with MCMC."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from engine.analysis.task import Task, all_but, guess, numeric_columns
-from engine.common import InputError, Progress
-from engine.files import identifiers, naomi
-from engine.files.frames import NEIGHBOUR_COLUMN, largest
-from engine.files.maps import Map, is_map, read_map
-from engine.files.neighbours import Graph, graph_in_text, read_neighbours
-from engine.files.source import Source
+from engine.analysis.task import Task, all_but
+from engine.common import Doubt, InputError, Progress
 from engine.latent.fit import Comparison, Fit
 
 AFTER_FIT = ("mcmc_draws", "threshold", "people_affected", "on_treatment", "incidence", "name", "check")
@@ -26,15 +20,7 @@ class Inference:
     mcmc_draws: int = 500
 
 
-@dataclass(frozen=True, kw_only=True)
-class OnAreas(Inference):
-    area: str = ""
-    name: str = ""  # the column that labels areas
-    prior: str = "bym2"
-
-
 Fitted = TypeVar("Fitted", bound=Inference)
-Mapped = TypeVar("Mapped", bound=OnAreas)
 
 
 class Modelled(Task[Fitted]):
@@ -50,6 +36,14 @@ class Modelled(Task[Fitted]):
     def final(self) -> Any:
         """The fit, after any calibration."""
         return self.fit()
+
+    def result_notes(self) -> list[str]:
+        notes = list(self.final().notes)
+        if self.choices.marginals == "gaussian":
+            notes.append(
+                Doubt("Gaussian marginals can be off by half a posterior SD. Use the default for results that matter.")
+            )
+        return notes
 
     def seconds(self) -> float:
         """Roughly, for the fit."""
@@ -92,76 +86,9 @@ class Modelled(Task[Fitted]):
             raise InputError(f"Choose the column for {' and '.join(absent)}.")
 
 
-class AreaTask(Modelled[Mapped]):
-    def role_of(self, source: Source) -> str:
-        if is_map(source):
-            read_map(source)
-            return "map"
-        if graph_in_text(source):
-            return "neighbours"
-        try:
-            table = largest(self.tables_in(source))
-        except InputError as error:
-            try:
-                graph = read_neighbours(source)
-            except InputError:
-                raise error from None
-            if graph.adjacency.nnz < 6:
-                raise
-            return "neighbours"
-        names = [column.name for column in table.columns]
-        if len(names) == 2:
-            read_neighbours(source)
-            return "neighbours"
-        return naomi.naomi_role(pd.DataFrame(columns=names)) or "table"
+def __getattr__(name: str) -> Any:  # TEMPORARY
+    if name != "AreaTask":
+        raise AttributeError(name)
+    from engine.analysis.area_task import AreaTask
 
-    def map(self) -> Map | None:
-        def read() -> Map | None:
-            return read_map(self.files["map"]) if "map" in self.files else None
-
-        return self.kept("map", (), read)
-
-    def outlines(self) -> tuple[list[str], np.ndarray] | None:
-        if (outline := self.map()) is None:
-            return None
-        ids = self.table()[self.choices.area]
-        return self.kept("outlines", ["area"], lambda: outline.level_of(ids).by(outline.best_key(ids)))
-
-    def polygons(self, ids: Sequence[object]) -> np.ndarray | None:
-        """In the order of these areas."""
-        if (found := self.outlines()) is None:
-            return None
-        return found[1][identifiers.match(ids, found[0], "the table or neighbour list", "the map")]
-
-    def graph(self) -> Graph | None:
-        def read() -> Graph | None:
-            table, outline = self.table(), self.map()
-            if "neighbours" in self.files:
-                return read_neighbours(self.files["neighbours"])
-            if any(map(NEIGHBOUR_COLUMN.fullmatch, table.columns)):
-                return read_neighbours(table, area=self.choices.area)
-            ids = table[self.choices.area]
-            return read_neighbours(outline.level_of(ids), area=outline.best_key(ids)) if outline else None
-
-        return self.kept("graph", ["area"], read)
-
-    def labels(self, ids: Sequence[object]) -> list[str]:
-        table, choices = self.table(), self.choices
-        names = dict(zip(table[choices.area], table[choices.name or choices.area], strict=True))
-        return [identifiers.text(area if pd.isna(names.get(area)) else names[area]) for area in ids]
-
-    def _area_guesses(self) -> dict[str, Any]:
-        """The identifier is the column that best matches the neighbours or the map."""
-        table, outline = self.table(), self.map()
-        unique = [name for name, column in table.items() if column.is_unique and column.dtype != float] or [
-            table.columns[0]
-        ]
-
-        def matches(name: str) -> int:
-            ids = list(table[name])
-            known = [read_neighbours(self.files["neighbours"]).ids] if "neighbours" in self.files else []
-            known += [outline.properties[outline.best_key(ids)].unique()] if outline else []
-            return sum(int((identifiers.find(ids, other) >= 0).sum()) for other in known)
-
-        words = [name for name in unique if name not in numeric_columns(table)]
-        return {"area": max(unique[:5], key=matches), "name": guess(words, "name") or next(iter(words), "")}
+    return AreaTask

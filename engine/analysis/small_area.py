@@ -1,24 +1,43 @@
 """Small-area estimates, as the page sets them up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from engine.analysis.modelled import AreaTask, OnAreas
-from engine.analysis.task import guess, numeric_columns
-from engine.common import Progress
+from engine.analysis.area_task import AreaTask, OnAreas
+from engine.analysis.guessing import Role, assigned
+from engine.analysis.task import guess
+from engine.common import Doubt, InputError, Progress, distinct
 from engine.files import naomi
 from engine.files.source import Source
-from engine.latent.prevalence import PrevalenceFit, fit_prevalence
+from engine.latent.prevalence import fit_prevalence
+from engine.latent.prevalence_fit import PrevalenceFit
+
+SURVEY_ART = "survey_art_positive", "survey_art_tested"
+ANTENATAL, TREATMENT = r"\banc\b|antenatal", r"\bart\b|treat"
+TESTED = r"(test|\bn\b|size)"
+ROLES = {
+    "survey_art_positive": Role(rf"survey.*({TREATMENT}).*pos|survey on ({TREATMENT})"),
+    "survey_art_tested": Role(rf"survey.*({TREATMENT}).*({TESTED}|asked)"),
+    "survey_positive": Role("survey.*pos|^pos|hiv ?pos|^(n|tested) pos", unless=f"{ANTENATAL}|{TREATMENT}|post"),
+    "survey_tested": Role(f"survey.*{TESTED}|^test|^n$|^n tested|^sample size", unless=f"{ANTENATAL}|{TREATMENT}|pos"),
+    "anc_positive": Role(f"({ANTENATAL}).*pos"),
+    "anc_tested": Role(f"({ANTENATAL}).*{TESTED}", unless="pos"),
+    "on_art": Role("on ?art|on ?treat|art ?current|^art$|treated", unless="survey|untreated|not "),
+    "population": Role("^pop|^total pop|^adult pop", unless="density"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class SmallAreaChoices(OnAreas):
     survey_id: str = ""  # in Naomi's files
+    pooled: Sequence[str] = ()  # other surveys there, whose effective counts are added
     survey_positive: str = ""
     survey_tested: str = ""
+    survey_art_positive: str = ""
+    survey_art_tested: str = ""
     anc_positive: str = ""
     anc_tested: str = ""
     on_art: str = ""
@@ -32,41 +51,69 @@ class SmallAreaChoices(OnAreas):
 
 class SmallArea(AreaTask[SmallAreaChoices]):
     KIND, CHOICES = "small_area", SmallAreaChoices
-    COLUMNS: ClassVar = {
-        "survey_positive": "survey.*pos|^pos|hiv.?pos",
-        "survey_tested": "survey.*(?:test|n\\b|size)|^test|^n$",
-        "anc_positive": "anc.*pos",
-        "anc_tested": "anc.*(?:test|n\\b|size)",
-        "on_art": "on.?art|on.?treat|art.?current|^art$|treated",
-        "population": "^pop",
-    }
     EXAMPLES: ClassVar = {
         "A simulated country": (
             {"table": "country/districts.csv", "map": "country/districts.geojson"},
-            {"area": "district", "name": "district"} | {name: name for name in COLUMNS},
+            {"area": "district", "name": "district"} | {name: name for name in ROLES if name not in SURVEY_ART},
         )
     }
 
+    def roles_of(self, sources: Sequence[Source]) -> list[str]:
+        """One of Naomi's tables may come in several files, which are then "art", "art (2)" and so on."""
+        roles = super().roles_of(sources)
+        return [own if role in naomi.NEEDED else role for role, own in zip(roles, distinct(roles), strict=True)]
+
     def with_files(self, sources: Sequence[Source]) -> "SmallArea":
-        """A district table and Naomi's files replace each other."""
+        """A district table and Naomi's files replace each other. A new ART file, say, replaces all the old ones."""
         task = super().with_files(sources)
-        is_table = any(task.files.get("table") is source for source in sources)
-        is_naomi = any(task.files.get(role) is source for source in sources for role in naomi.NEEDED)
-        stale = set(naomi.NEEDED) if is_table else {"table"} if is_naomi else set()
-        return task._reloaded({role: f for role, f in task.files.items() if role not in stale}, task.reading)
+        new = {role for role, file in task.files.items() if file is not self.files.get(role)}
+        kinds = set(map(_kind, new))
+        if "table" in kinds and kinds & {*naomi.NEEDED}:
+            raise InputError(
+                f"{task.files['table'].name} is not one of Naomi's files, and cannot be used beside them. Check its "
+                "columns' names, or leave it out."
+            )
+        stale = kinds | ({*naomi.NEEDED} if "table" in kinds else {"table"} if kinds & {*naomi.NEEDED} else set())
+        files = {role: file for role, file in task.files.items() if role in new or _kind(role) not in stale}
+        return task._reloaded(files, task.reading)
 
     def table(self) -> pd.DataFrame:
-        if not (roles := [role for role in naomi.NEEDED if role in self.files]):
-            return self.frame()
-        frames = {role: self.frame(role) for role in roles}
-        return self.kept("naomi", ["survey_id"], lambda: naomi.district_table(frames, self.choices.survey_id))
+        def build() -> pd.DataFrame:
+            frames = {kind: self._naomi(kind) for kind in self._naomi_kinds()}
+            return naomi.district_table(frames, self.surveys_used())
+
+        return self.kept("naomi", ["survey_id", "pooled"], build) if self._naomi_kinds() else self.frame()
+
+    def surveys(self) -> list[str]:
+        """Those in Naomi's files, latest first."""
+        return naomi.surveys(self._naomi("survey")) if "survey" in self._naomi_kinds() else []
+
+    def surveys_used(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [self.choices.survey_id, *self.choices.pooled])))
+
+    def with_surveys(self, **changes: Any) -> "SmallArea":
+        """Surveys differ in what they asked, so the columns are guessed again."""
+        task = self.choose(**changes)
+        return task.choose(**asdict(task.guessed()))
 
     def guessed(self) -> SmallAreaChoices:
-        surveys = naomi.surveys(self.frame("survey")) if "survey" in self.files else []
-        task = self.choose(survey_id=guess(surveys, "", self.choices.survey_id))
-        names = numeric_columns(task.table())
-        found: dict[str, Any] = {key: guess(names, p, getattr(self.choices, key)) for key, p in self.COLUMNS.items()}
-        return replace(task.choices, **found, **task._area_guesses())
+        c, surveys = self.choices, self.surveys()
+        task = self.choose(
+            survey_id=guess(surveys, "", c.survey_id), pooled=[name for name in c.pooled if name in surveys]
+        )
+        found: dict[str, Any] = assigned(task.table(), ROLES, {key: getattr(c, key) for key in ROLES})
+        return replace(task.choices, **found, **task._area_guesses(found.values()))
+
+    def result_notes(self) -> list[str]:
+        notes, table = super().result_notes(), self.table()
+        if all(name in table and table[name].count() > 1 for name in SURVEY_ART) and not self._pair(*SURVEY_ART):
+            notes.append(
+                Doubt(
+                    "The survey's own answers on treatment are not used, though the table has them. Choose their "
+                    "columns under “Review”."
+                )
+            )
+        return notes
 
     def final(self) -> PrevalenceFit:
         fit, c = self.fit(), self.choices
@@ -79,16 +126,44 @@ class SmallArea(AreaTask[SmallAreaChoices]):
     def _fit(self, progress: Progress | None) -> PrevalenceFit:
         c = self.choices
         self._need(area="the area", survey_positive="those positive in the survey", survey_tested="those tested")
-        if c.anc_positive or c.anc_tested:
+        if self._pair("anc_positive", "anc_tested"):
             self._need(anc_positive="those positive at antenatal care", anc_tested="those tested at antenatal care")
+        if self._pair(*SURVEY_ART):
+            self._need(
+                survey_art_positive="those on treatment in the survey", survey_art_tested="those asked about treatment"
+            )
         if c.on_art:
             self._need(population="the population")
+        table = self.table()
+        if self._naomi_kinds() and c.on_art:  # the reader has named the areas whose population cannot be known
+            table = table.assign(**{c.on_art: table[c.on_art].where(table[c.population].notna())})
         return fit_prevalence(
-            self.table(), self.graph(), area=c.area, survey=(c.survey_positive, c.survey_tested),
-            anc=(c.anc_positive, c.anc_tested) if c.anc_tested else None,
+            table,
+            self.graph(),
+            area=c.area,
+            survey=(c.survey_positive, c.survey_tested),
+            anc=self._pair("anc_positive", "anc_tested"),
             art=(c.on_art, c.population) if c.on_art else None,
-            population=c.population or None, prior=c.prior, movement=c.movement, progress=progress, **self.methods,
-        )  # fmt: skip
+            survey_art=self._pair(*SURVEY_ART),
+            population=c.population or None,
+            prior=c.prior,
+            movement=c.movement,
+            progress=progress,
+            **self.methods,
+        )
+
+    def _pair(self, part: str, whole: str) -> tuple[str, str] | None:
+        """The columns for these two choices, if either is made."""
+        columns = getattr(self.choices, part), getattr(self.choices, whole)
+        return columns if any(columns) else None
+
+    def _naomi_kinds(self) -> list[str]:
+        return [kind for kind in naomi.NEEDED if kind in map(_kind, self.files)]
+
+    def _naomi(self, kind: str) -> pd.DataFrame:
+        roles = [role for role in self.files if _kind(role) == kind]
+        names = distinct([self.files[role].name for role in roles])
+        return naomi.stacked(kind, dict(zip(names, map(self.frame, roles), strict=True)))
 
     def _usual_seconds(self) -> float:
         areas = len(self.table())
@@ -96,3 +171,7 @@ class SmallArea(AreaTask[SmallAreaChoices]):
 
     def _pinned(self) -> float:
         return 3 * len(self.table())
+
+
+def _kind(role: str) -> str:
+    return role.partition(" ")[0]

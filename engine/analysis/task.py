@@ -11,6 +11,7 @@ import pandas as pd
 from engine.common import APP_FOLDER, InputError, counted
 from engine.files.frames import as_frame, largest
 from engine.files.grids import TableOptions
+from engine.files.maps import bundled
 from engine.files.source import Source, as_source
 from engine.files.table import Table, read_tables
 
@@ -65,7 +66,7 @@ class Task(Generic[Choices]):
     def with_files(self, sources: Sequence[Source]) -> Self:
         """An example's files and choices never mix with the user's own."""
         base = type(self)(self.CHOICES()) if self.example else self
-        added: dict[str, Source] = {}
+        sources, added = bundled(sources), dict[str, Source]()
         for source, role in zip(sources, base.roles_of(sources), strict=True):
             if role in added:
                 raise InputError(f"{added[role].name} and {source.name} both look like the {role}. Give one of them.")

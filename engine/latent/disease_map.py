@@ -81,6 +81,7 @@ def fit_disease_map(
         coefficients = Quantity(list(design.columns), predictors.expose(slopes))
         model = Model(predictors, [Poisson(risk.rows, counts, exposure)])
         posterior = approximate(model, integration, marginals, progress=progress)
+    areas.notes.extend(plausibility.overruled(posterior, risk, counts, exposure, "poisson"))
     return DiseaseMap(
         posterior,
         coefficients,

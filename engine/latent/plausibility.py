@@ -1,16 +1,22 @@
 """Signs that a column does not hold what its role needs. None is proof, so each gives a doubt and not an error."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special, stats
 
 from engine.common import Doubt, counted, quoted
 from engine.latent.columns import name_words
+from engine.latent.fit import Quantity
+from engine.latent.posterior import Posterior
 
 SHARE_WORDS = re.compile(r"%|pct|perc\w*|prop\w*|share|rates?|ratio|prev|prevalence|coverage|incidence|per|smr|sir")
 FEWEST_PARTS = 5  # with fewer areas, one may well equal the sum of the others
 SMALL_COUNT = 5  # registries hide counts up to about this, and pivot tables leave zeros blank
+FALSE_ALARMS = 0.01  # the chance that some area is called an outlier when the model is right
+MOST_LEVERAGE = 0.8  # above this an area is hardly pulled at all, and the approximation would divide by nothing
 
 
 def is_named_as_share(name: str) -> bool:
@@ -44,7 +50,7 @@ def blank_counts(name: str, ids: Sequence[object], counts: np.ndarray, blank: np
     """Of areas that have a row and a denominator, but no count."""
     if not blank.any():
         return []
-    which = quoted([ids[at] for at in np.flatnonzero(blank)])
+    which = quoted(list(itertools.compress(ids, blank)))
     note = f"“{name}” is empty in {counted(int(blank.sum()), 'area')} ({which}), which were taken to have no data."
     if not 0 < np.nanmin(counts) <= 2 * SMALL_COUNT:
         return [note]
@@ -57,3 +63,31 @@ def total_among_areas(ids: Sequence[object], *columns: np.ndarray) -> list[str]:
     if len(ids) <= FEWEST_PARTS or totals.sum() != 1:
         return []
     return [Doubt(f"“{ids[totals.argmax()]}” holds the sum of all the other rows. If it is a total, remove it.")]
+
+
+def overruled(posterior: Posterior, areas: Quantity, counts: np.ndarray, sizes: np.ndarray, family: str) -> list[str]:
+    """Areas whose own counts the model cannot believe. A normal prior pulls a true outlier too far towards the rest.
+
+    The deviance residual over √(1 − leverage) is about standard normal (McCullagh and Nelder 1989). The leverage is
+    Var(count) × the posterior variance of the area's log risk or log odds.
+    """
+    mean = posterior.mean(areas.rows, np.asarray)
+    variance = posterior.mean(areas.rows, np.square) - mean**2
+    if family == "poisson":
+        fitted = spread = sizes * np.exp(mean)
+        deviance = 2 * special.kl_div(counts, fitted)
+    else:
+        fitted = sizes * special.expit(mean)
+        spread = fitted * special.expit(-mean)
+        deviance = 2 * (special.kl_div(counts, fitted) + special.kl_div(sizes - counts, sizes - fitted))
+    leverage = np.minimum(spread * variance, MOST_LEVERAGE)
+    odd = deviance / (1 - leverage) > stats.chi2.isf(FALSE_ALARMS / np.isfinite(counts).sum(), 1)
+    if not odd.any():
+        return []
+    which = quoted(list(itertools.compress(areas.names, odd)))
+    return [
+        Doubt(
+            f"The counts in {which} are far from what the other areas predict, and the model has pulled the estimates "
+            "there towards the rest. Check those counts; if they are right, trust the direct estimates more."
+        )
+    ]

@@ -96,11 +96,14 @@ def fit_prevalence(
                 notes += _conflicts(areas, treated / served, positive, tested)
         coefficients = Quantity(list(levels), np.concatenate([predictors.expose(effect) for effect in levels.values()]))
         posterior = approximate(Model(predictors, likelihoods), integration, marginals, progress=progress)
+    indicators = {name: Quantity(areas.ids, at, special.expit) for name, at in rows.items()}
+    if not art:  # with treatment numbers, `_conflicts` names the same areas and the likelier cause
+        notes += plausibility.overruled(posterior, indicators[PREVALENCE], positive, tested, "binomial")
     low, high = _jeffreys(positive, tested)
     return PrevalenceFit(
         posterior,
         coefficients,
-        {name: Quantity(areas.ids, at, special.expit) for name, at in rows.items()},
+        indicators,
         notes=(*notes, *doubts(posterior, np.arange(predictors.count))),
         data=pd.DataFrame({"population": people, "direct": positive / tested, "low": low, "high": high}, areas.ids),
     )

@@ -8,21 +8,22 @@ import streamlit as st
 from _shared import show, state, widgets, work
 from _shared.task_form import Form, mendable
 from engine.analysis.survey import Survey
+from engine.latent.covariates import is_category
 from engine.report.document import Block
 from engine.report.sections import latent
 
-AREA_FILES = (
-    "Drop a table with a row per area and, if you have them, a map (GeoJSON or zipped shapefile) or a neighbour list"
-)
+AREA_FILES = "Drop a table with a row per area and, if you have them, a map or a list or matrix of neighbours"
 
 
 def fitted(form: Form[Any], answer: Callable[[Any], list[Block]]) -> bool:
     """Shows the answer, or why there is none yet."""
+    ready = False
     with mendable():
         if work.run("Fit the model", form.task.seconds(), form.task.fit):
             show.blocks(answer(form.task))
-            return True
-    return False
+            ready = True
+    form.notes(ready)
+    return ready
 
 
 def identifiers(form: Form[Any]) -> None:
@@ -34,8 +35,16 @@ def identifiers(form: Form[Any]) -> None:
     form.column(name, "Area name", "name", names)
 
 
-def preview(form: Form[Any], is_fitted: bool) -> None:
-    show.blocks(latent.notes(form.task, form.task.fit() if is_fitted else None))
+def categories(form: Form[Any], where: Any) -> None:
+    """Offered once a covariate holds numbers."""
+    table = form.task.table()
+    coded = [name for name in form.task.choices.covariates if name in table and not is_category(table[name])]
+    text = "Covariates whose numbers are only codes, such as arms 1 to 4. Each code gets an effect of its own."
+    if coded:
+        form.several(where, "Treat as categories", "categories", coded, text)
+
+
+def preview(form: Form[Any]) -> None:
     st.dataframe(form.task.table()[:1000], hide_index=True, height=260)
 
 

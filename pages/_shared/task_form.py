@@ -63,13 +63,24 @@ class Form(Generic[Kind]):
         more = {"options": list(options), "format_func": options.get, "help": text}
         self._bound(where.selectbox, label, choice, shown, lambda new: new, **more)
 
-    def column(self, where: Any, label: str, choice: str, options: Sequence[str], text: str | None = None) -> None:
-        """One that may be left empty."""
+    def column(
+        self,
+        where: Any,
+        label: str,
+        choice: str,
+        options: Sequence[str],
+        text: str | None = None,
+        choose: Callable[[Kind, str], Kind] | None = None,
+    ) -> None:
+        """One that may be left empty. `choose` is for a column on which other choices depend."""
+
+        def save(new: str | None) -> None:
+            self.change(lambda task: choose(task, new or "") if choose else task.choose(**{choice: new or ""}))
+
         value = getattr(self.task.choices, choice)
-        self._bound(
-            where.selectbox, label, choice, value if value in options else None, lambda new: new or "",
-            options=options, index=None, placeholder="None", help=text,
-        )  # fmt: skip
+        shown = value if value in options else None
+        more = {"options": options, "index": None, "placeholder": "None", "help": text}
+        bound(where.selectbox, label, f"{self.kind.KIND} {choice}", shown, save, **more)
 
     def several(
         self, where: Any, label: str, choice: str, options: Sequence[Any], text: str | None = None, **more: Any
@@ -96,7 +107,7 @@ class Form(Generic[Kind]):
             show.error(f"{refusal} Nothing was changed.")
         for role, source in () if self.task.example else self.task.files.items():
             with st.container(horizontal=True, vertical_alignment="center"):
-                title = role.upper() if role in ("anc", "art", "hdi") else role.capitalize()
+                title = role.upper() if role[:3] in ("anc", "art", "hdi") else role.capitalize()
                 st.markdown(f"**{title}:** {literal(source.name)}", width="content")
                 st.button("Remove", f"remove {role}", on_click=self._remove, args=[role], type="tertiary")
         tables = self.task.table_roles

@@ -1,5 +1,6 @@
 import io
 
+import pandas as pd
 import pytest
 
 import engine
@@ -7,6 +8,7 @@ from engine.analysis.disease_map import DiseaseMapping
 from engine.analysis.small_area import SmallArea
 from engine.files.source import as_source
 from tests.helpers import ROOT, shared
+from tests.latent.simulated import trial
 from tests.pages.app import drop, labelled, open_page, run, said, visit_tabs
 
 COUNTRY = (ROOT / "sample_data/country/districts.csv").read_text()
@@ -69,3 +71,49 @@ def test_real_files_need_no_choices_and_survive_saving(kind, folder, names):
     opened = engine.open_analysis(buffer).tasks[kind.KIND]
     assert opened.fit().areas.equals(task.fit().areas)
     assert len(opened.polygons(opened.fit().data.index)) == len(task.table())
+
+
+def test_expected_cases_before_the_cases_keep_their_role_and_two_roles_are_refused():
+    table = "area,expected_deaths,deaths\n" + "".join(f"P{at:03},20,{10 + at}\n" for at in range(1, 61))
+    app = drop(open_page("disease_map").file_uploader[0], {"mine.csv": table})
+    assert "highest relative risk is in P060" in said(app)
+    assert "of 60 areas" in said(app)
+    assert "The cases are “deaths”, and “expected_deaths” is the expected cases." in said(app)
+    visit_tabs(app, "disease", ["Data and model"])
+    run(labelled(app.selectbox, "Observed cases").set_value("expected_deaths"))
+    assert "is chosen both as the observed cases and as the expected cases" in said(app)
+
+
+def test_the_mixed_model_page_takes_codes_and_answers():
+    table = trial().assign(outcome=lambda t: t["cured"].map({0: "admitted", 1: "discharged"})).drop(columns="cured")
+    app = drop(open_page("mixed_model").file_uploader[0], {"trial.csv": table.to_csv(index=False)})
+    assert "Choose which answer is the event" in said(app)
+    for widgets, label, value in [("selectbox", "The event", "discharged"), ("multiselect", "Covariates", ["arm"])]:
+        app.session_state["mixed"] = "Data and model"
+        labelled(getattr(run(app), widgets), label).set_value(value)
+        app.session_state["mixed"] = "Data and model"
+        run(app)
+    assert "make it a category" in app.warning[0].value
+    app.session_state["mixed"] = "Data and model"
+    run(labelled(app.multiselect, "Treat as categories").set_value(["arm"]))
+    assert "Odds ratio for “arm: 2” against the first category" in said(app)
+    assert "with “discharged” as the event" in said(app)
+    assert not app.warning
+
+
+def test_naomis_surveys_can_be_pooled_on_the_page():
+    names = ["survey", "population", "anc", "art_in_two_files", "art_in_two_files_2"]
+    files = {f"{name}.csv": shared(f"cases/naomi_sums/{name}.csv").read_bytes() for name in names}
+    task = drop(open_page("small_area").file_uploader[0], files).session_state["analysis"].tasks["small_area"]
+    art = pd.read_csv(shared("cases/naomi_sums/art.csv"))
+    adults = art.query("age_group == 'Y015_999' and calendar_quarter == 'CY2016Q4'")
+    assert task.table()["on_art"].sum() == adults["art_current"].sum()
+
+    files = {path.name: path.read_bytes() for path in shared("cases/naomi_surveys").iterdir()}
+    app = drop(open_page("small_area").file_uploader[0], files)
+    visit_tabs(app, "steps", ["2. Review"])
+    pool = labelled(app.multiselect, "Pool with")
+    run(pool.set_value(pool.options))
+    assert "pooled surveys" in said(app)
+    fit = app.session_state["analysis"].tasks["small_area"].fit()
+    assert fit.national.loc["art_coverage", "mean"] == pytest.approx(0.680, abs=0.01)

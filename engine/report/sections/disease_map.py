@@ -34,13 +34,17 @@ DIVERGENT = 0.025
 
 def answer(task: DiseaseMapping) -> list[Block]:
     fit, threshold = task.fit(), task.choices.threshold
-    top, likely = fit.areas.loc[fit.areas["mean"].idxmax()], int((fit.exceedance(threshold) > 0.95).sum())
+    with_data = fit.areas[fit.data["observed"].notna().to_numpy()]
+    top, likely = with_data.loc[with_data["mean"].idxmax()], int((fit.exceedance(threshold) > 0.95).sum())
     text = (
         f"The highest relative risk is in {task.labels([top['area']])[0]}: {number(top['mean'])} (95% interval "
         f"{number(top['q025'])} to {number(top['q975'])}). The chance of a risk above {threshold:g} is over 95% in "
         f"{likely} of {len(fit.areas)} areas."
     )
-    return [Finding(text), *latent.cautions(task, fit)]
+    c = task.choices
+    base = "the population" if c.is_population else "the expected cases"
+    columns = f"The cases are “{c.observed}”, and “{c.expected}” is {base}."
+    return [Finding(text), *latent.under_answer(task, columns)]
 
 
 def maps(task: DiseaseMapping) -> list[Block]:
@@ -126,7 +130,7 @@ def ranking(task: DiseaseMapping, progress: Progress | None = None) -> list[Bloc
 
 def method(task: DiseaseMapping) -> str:
     return (
-        f"Counts were modelled as Poisson, with an effect for each area: {PRIORS[task.choices.prior]}. "
+        f"Counts were modelled as Poisson, with an effect for each area: {PRIORS[task.prior()]}. "
         f"{latent.method(task)} "
         f"Predictive p-values (Li et al. 2017): {CHECKS[task.choices.check]}."
     )

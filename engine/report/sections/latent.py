@@ -1,17 +1,18 @@
 """What the models on the Laplace engine share: parameters, maps, and the comparison with MCMC."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from engine.analysis.modelled import AreaTask, Modelled
+from engine.analysis.area_task import AreaTask
+from engine.analysis.modelled import Modelled
 from engine.charts import estimates as charts
 from engine.charts.maps import area_map
 from engine.charts.spec import Values
 from engine.latent.fit import Comparison, Fit
-from engine.report.document import Block, Bullets, Caution, Column, Figure, Finding, Table
+from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.sections import notes
 from engine.report.sections.phrases import counts, numbers
 from engine.units import number
 
@@ -63,22 +64,9 @@ def plain_name(quantity: str) -> str:
     return f"{NAMES[indicator]}: {area[:-1]}" if bracket and indicator in NAMES else NAMES.get(quantity, quantity)
 
 
-def cautions(task: Modelled[Any], fit: Fit) -> list[Block]:
-    """What bears on trust, beside the answer."""
-    texts = [note for note in fit.notes if "MCMC" in note or "must be" in note]
-    if task.choices.marginals == "gaussian":
-        texts.append("Gaussian marginals can be off by half a posterior SD. Use the default for results that matter.")
-    return list(map(Caution, texts))
-
-
-def notes(task: Modelled[Any], fit: Fit | None = None) -> list[Block]:
-    shown = [block.text for block in cautions(task, fit) if isinstance(block, Caution)] if fit else []
-    texts = [note for note in (*task.table().attrs.get("notes", ()), *(fit.notes if fit else ())) if note not in shown]
-    if isinstance(task, AreaTask) and task.choices.area:
-        ids = list(task.table()[task.choices.area])
-        names = dict(zip(map(str, ids), task.labels(ids), strict=True))
-        texts = [re.sub("(?<=“)[^”]+", lambda found: names.get(found[0], found[0]), text) for text in texts]
-    return [Bullets(texts)] if texts else []
+def under_answer(task: Modelled[Any], columns: str) -> list[Block]:
+    """What bears on trust; then the columns used, which for a new file start as guesses."""
+    return [*notes.cautions(task), *([] if task.example else [Paragraph(columns)])]
 
 
 def estimate(header: str, table: pd.DataFrame, scale: float = 1) -> Column:

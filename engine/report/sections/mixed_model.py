@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.analysis.mixed_model import MixedModel
 from engine.charts import estimates as charts
-from engine.common import listed
+from engine.common import listed, quoted
 from engine.report.document import Block, Figure, Finding
 from engine.report.sections import latent
 from engine.units import number
@@ -18,16 +18,16 @@ def answer(task: MixedModel) -> list[Block]:
     table = fit.parameters.loc[fit.coefficients, ["q50", "q025", "q975"]]
     effects = table[1:] if len(table) > 1 else table
     shown = effects if family == "normal" or len(table) == 1 else np.exp(effects.clip(-30, 30))
-    what = f"{EFFECTS[family]} per unit of" if len(table) > 1 else "Estimate of the"
+    what = EFFECTS[family] if len(table) > 1 else "Estimate"
     middle, low, high = map(number, shown.iloc[0])
-    text = f"{what} “{shown.index[0]}”: {middle} (95% interval {low} to {high})."
+    text = f"{what} {_first_effect(task, str(shown.index[0]))}: {middle} (95% interval {low} to {high})."
     if len(effects) > 1:
         clear = [f"“{name}”" for name in effects.index[effects["q025"] * effects["q975"] > 0]]
         text += f" Judged by their intervals, the data point to an effect for {listed(clear) or 'no covariate'}."
     null = None if len(table) == 1 else float(family != "normal")
-    x_title = f"{what.removesuffix(' of').removesuffix(' of the')}: median and 95% interval"
+    x_title = f"{what}: median and 95% interval"
     chart = charts.intervals("Effects of the covariates", x_title, list(shown.index), shown, rule=null, ranked=False)
-    return [Finding(text), *latent.cautions(task, fit), Figure(chart)]
+    return [Finding(text), *latent.under_answer(task, _columns(task)), Figure(chart)]
 
 
 def method(task: MixedModel) -> str:
@@ -38,3 +38,23 @@ def method(task: MixedModel) -> str:
         "Coefficients had "
         f"vague normal priors, and precisions Gamma(0.001, 0.001). {latent.method(task)}"
     )
+
+
+def _first_effect(task: MixedModel, name: str) -> str:
+    c = task.choices
+    if not c.covariates:
+        return f"of the “{name}”"
+    if c.covariates[0] not in task.slopes():
+        return f"for “{name}” against the first category"
+    others = [other for pair in task.interactions().values() if name in pair for other in pair if other != name]
+    return f"per unit of “{name}”" + (f", with {quoted(others)} at 0" if others else "")
+
+
+def _columns(task: MixedModel) -> str:
+    c = task.choices
+    text = f"The response is “{c.response}”: {FAMILIES[c.family][0].lower()}{FAMILIES[c.family][1:]}"
+    if task.event():
+        text += f", with “{task.event()}” as the event"
+    if c.size and c.family != "normal":
+        text += f", out of “{c.size}”" if c.family == "binomial" else f", per unit of “{c.size}”"
+    return f"{text}. Rows are grouped by {quoted(c.groups)}." if c.groups else f"{text}. Rows are taken as independent."

@@ -4,8 +4,8 @@ import pandas as pd
 
 from engine.analysis.small_area import SmallArea
 from engine.charts import estimates as charts
-from engine.common import counted
-from engine.latent.prevalence import PrevalenceFit
+from engine.common import counted, listed
+from engine.latent.prevalence_fit import PrevalenceFit
 from engine.report.document import Block, Column, Figure, Finding, Table
 from engine.report.sections import latent
 from engine.report.sections.latent import CREDIBLE, NAMES, estimate
@@ -41,7 +41,10 @@ def answer(task: SmallArea) -> list[Block]:
             f" Coverage is {_share(national.loc['art_coverage'])}, "
             f"which leaves about {untreated:,.0f} people untreated."
         )
-    return [Finding(text), *latent.cautions(task, fit)]
+    c = task.choices
+    if c.people_affected is not None or c.on_treatment is not None:
+        text += " These figures are calibrated to the national totals that you gave."
+    return [Finding(text), *latent.under_answer(task, _columns(task))]
 
 
 def indicator(task: SmallArea, name: str) -> list[Block]:
@@ -108,15 +111,32 @@ def table(task: SmallArea) -> list[Block]:
 def method(task: SmallArea) -> str:
     c = task.choices
     sources = [
-        "a household survey",
+        "a household survey" + (", with its answers on treatment" if c.survey_art_tested else ""),
         *["antenatal testing"] * bool(c.anc_tested),
         *["numbers on treatment"] * bool(c.on_art),
     ]
     return (
         f"Small-area estimates combine {', '.join(sources)} in the core of the Naomi model (Howes 2022)"
-        f"{', with treatment in neighbouring areas' * c.movement}. Area effects: {latent.PRIORS[c.prior]}. "
+        f"{', with treatment in neighbouring areas' * c.movement}. Area effects: {latent.PRIORS[task.prior()]}. "
         f"{latent.method(task)}"
     )
+
+
+def _columns(task: SmallArea) -> str:
+    c = task.choices
+    if surveys := task.surveys_used():
+        others = [name for name in task.surveys() if name not in surveys]
+        unused = f" Under “Review” you can use or add {listed(others)}." if others else ""
+        return (
+            f"From Naomi's files, with the {'pooled surveys' if surveys[1:] else 'survey'} {listed(surveys)}.{unused}"
+        )
+    pairs = [
+        (c.survey_positive, c.survey_tested),
+        (c.survey_art_positive, c.survey_art_tested),
+        (c.anc_positive, c.anc_tested),
+        (c.on_art, c.population),
+    ]
+    return f"The counts used are {listed([f'“{part}” out of “{whole}”' for part, whole in pairs if part])}."
 
 
 def _one(fit: PrevalenceFit, name: str) -> pd.DataFrame:

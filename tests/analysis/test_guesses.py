@@ -1,0 +1,148 @@
+"""What the area and mixed-model pages make of a new file."""
+
+import io
+import itertools
+import json
+
+import pandas as pd
+import pytest
+import shapefile
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import engine
+from engine.analysis.disease_map import DiseaseMapping
+from engine.analysis.mixed_model import MixedModel
+from engine.analysis.small_area import SmallArea
+from engine.files.source import Source
+from tests.latent.simulated import doubts_of, trial
+from tests.latent.tables import COUNTRY
+
+NAMES = ["Ash", "Birch", "Cedar", "Damson", "Elm", "Fir"]
+AREAS = pd.DataFrame(
+    {"id": range(1, 7), "name": NAMES, "deaths": [3, 6, 1, 5, 2, 4], "expected": [3.1, 4.2, 2.3, 3.4, 3.5, 4.6]}
+)
+ROW = list(itertools.pairwise(range(1, 7)))  # the areas lie in a row
+
+
+def loaded(kind, **files):
+    def content(file):
+        return file.to_csv(index=False).encode() if isinstance(file, pd.DataFrame) else file
+
+    return kind.from_example().with_files([Source(f"{name}.csv", content(file)) for name, file in files.items()])
+
+
+def row_of_squares(ids=range(1, 7)):
+    features = [
+        {"properties": {"id": own, "name": name}, "geometry": shapely.geometry.mapping(shapely.box(at, 0, at + 1, 1))}
+        for at, (own, name) in enumerate(zip(ids, NAMES, strict=True))
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode()
+
+
+def links(task):
+    graph = task.graph()
+    return sorted(
+        {tuple(sorted(int(graph.ids[at]) for at in pair)) for pair in zip(*graph.adjacency.nonzero(), strict=True)}
+    )
+
+
+@settings(max_examples=10)
+@given(st.data())
+def test_the_order_of_columns_does_not_change_a_disease_maps_roles(data):
+    table = AREAS.rename(columns={"expected": "expected_deaths"})
+    table = table.assign(death_rate=1.5, life_expectancy=70.5, population=900, case_id=range(11, 17), deaths_se=0.4)
+    choices = loaded(DiseaseMapping, table=table[data.draw(st.permutations(list(table)))]).choices
+    assert (choices.observed, choices.expected, choices.is_population) == ("deaths", "expected_deaths", False)
+    assert choices.name == "name"
+
+
+@settings(max_examples=10)
+@given(st.data())
+def test_the_order_of_columns_does_not_change_a_small_area_models_roles(data):
+    table = COUNTRY.assign(survey_art_positive=5, survey_art_tested=9, survey_positive_pct=9.5, population_density=3)
+    choices = loaded(SmallArea, table=table[data.draw(st.permutations(list(table)))]).choices
+    roles = ["survey_positive", "survey_tested", "survey_art_positive", "survey_art_tested", "anc_positive"]
+    assert [role for role in (*roles, "anc_tested", "on_art", "population") if getattr(choices, role) != role] == []
+    assert choices.area == "district"
+
+
+def test_a_population_stands_in_for_expected_cases_with_a_note():
+    task = loaded(DiseaseMapping, table=AREAS.rename(columns={"expected": "Births"}))
+    assert task.choices.is_population
+    assert task.fit().data["expected"].sum() == pytest.approx(AREAS["deaths"].sum())
+    assert "ages and sexes are not allowed for" in str(task.result_notes())
+
+
+def test_counts_that_happen_to_match_the_neighbours_are_no_identifier():
+    task = loaded(DiseaseMapping, table=AREAS.drop(columns="id"), pairs=pd.DataFrame(ROW, columns=["from", "to"]))
+    with pytest.raises(engine.InputError, match="could not be matched"):
+        task.fit()
+
+
+def test_a_table_with_a_row_for_each_year_is_refused():
+    years = pd.concat([AREAS.assign(year=2020), AREAS.assign(year=2021)]).assign(income=range(500, 512))
+    with pytest.raises(engine.InputError, match="Keep one row per area"):
+        loaded(DiseaseMapping, table=years).fit()
+
+
+@pytest.mark.parametrize(
+    "neighbours",
+    [
+        pd.DataFrame(ROW, columns=["from", "to"]),
+        pd.DataFrame([*ROW, *((b, a) for a, b in ROW)], columns=["from", "to"]).assign(weight=1),
+        AREAS[["id", "name"]].assign(neighbours=["2", "1 3", "2 4", "3 5", "4 6", "5"]),
+        "\n".join(",".join(str(int(abs(a - b) == 1)) for a in range(6)) for b in range(6)).encode(),
+    ],
+)
+def test_neighbours_are_told_from_the_table(neighbours):
+    task = loaded(DiseaseMapping, first=neighbours, second=AREAS)
+    assert (task.files["table"].name, links(task)) == ("second.csv", ROW)
+
+
+def test_a_list_of_counts_is_not_taken_for_neighbours():
+    with pytest.raises(engine.InputError, match="neither pairs of neighbours nor a table of areas"):
+        loaded(DiseaseMapping, cases=AREAS[["name", "deaths"]])
+
+
+@pytest.mark.parametrize("other", [{"nb": [1, 2, 2, 2, 2, 1]}, {"adjusted": 1.5}, {"neighbourhood": NAMES[::-1]}])
+def test_a_column_that_is_only_named_like_neighbours_leaves_the_map_in_charge(other):
+    assert links(loaded(DiseaseMapping, table=AREAS.assign(**other), map=row_of_squares())) == ROW
+
+
+def test_a_map_that_numbers_the_areas_differently_is_doubted():
+    task = loaded(DiseaseMapping, table=AREAS, map=row_of_squares([1, 2, 3, 4, 6, 5])).choose(area="id")
+    assert "“Elm” and “Fir” under another “id”" in doubts_of(task.file_notes())
+    assert not doubts_of(loaded(DiseaseMapping, table=AREAS, map=row_of_squares()).file_notes())
+
+
+def test_a_shapefiles_loose_parts_are_one_map():
+    parts = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts) as writer:
+        writer.field("id", "N")
+        for at in range(6):
+            writer.poly([[(at, 0), (at, 1), (at + 1, 1), (at + 1, 0), (at, 0)]])
+            writer.record(at + 1)
+    sources = [Source(f"areas.{kind}", stream.getvalue()) for kind, stream in parts.items()]
+    assert links(loaded(DiseaseMapping, table=AREAS).with_files(sources)) == ROW
+
+
+def test_namesakes_are_labelled_apart():
+    task = loaded(DiseaseMapping, table=AREAS.assign(name=["Ash", *NAMES[:5]]))
+    assert task.labels([1, 2, 3]) == ["Ash (1)", "Ash (2)", "Birch"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"case_id": range(240), "cured": ["yes", "no"] * 120}, ("cured", "binomial", "")),
+        ({"outcome": [1, 2] * 120}, ("outcome", "binomial", "")),
+        ({"events": [1, 2, 5] * 80, "trials": 9}, ("events", "binomial", "trials")),
+        ({"events": [1, 2, 5] * 80, "person_years": 0.5}, ("events", "poisson", "person_years")),
+        ({"response": [1.5, 2, 5] * 80}, ("response", "normal", "")),
+    ],
+)
+def test_a_mixed_models_response_is_guessed_with_its_family_and_size(columns, expected):
+    c = loaded(MixedModel, table=trial()[["clinic", "age"]].assign(treatment_group=[0, 1] * 120, **columns)).choices
+    assert (c.response, c.family, c.size, list(c.groups)) == (*expected, ["clinic"])
