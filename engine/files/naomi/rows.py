@@ -1,0 +1,127 @@
+"""One of Naomi's files as rows that each have an area, a time and a stratum."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from engine.common import counted
+from engine.files.naomi import strata
+from engine.files.naomi.cells import read_each
+from engine.files.naomi.notes import Notes, Remark
+from engine.files.naomi.roles import FIGURES, TITLES
+from engine.files.naomi.strata import Stratum
+from engine.files.naomi.times import label, times_of
+
+Figures = tuple[float, ...]  # those of one row; NaN where blank
+
+_EXAMPLES = {
+    "sex": "Write female, male or both.",
+    "age_group": "Age groups look like Y015_019.",
+    "res_type": "Write all, urban or rural.",
+}
+
+
+def readable_rows(frame: pd.DataFrame, role: str, notes: Notes) -> pd.DataFrame:
+    """The frame with the columns `area`, `time` and `stratum`, less the rows for which one cannot be read."""
+    frame = frame.assign(**{name: math.nan for name in FIGURES[role] if name not in frame})
+    rows = frame.assign(area=read_each(frame["area_id"]), stratum=strata_of(frame))
+    has_figure = rows[FIGURES[role]].notna().any(axis=1)
+    unplaced = (rows["area"] == "") | rows["stratum"].isna()
+
+    if empty := int((unplaced & ~has_figure).sum()):
+        notes.add(f"The {TITLES[role]} file has {counted(empty, 'row')} with no figures, left out.")
+    if nameless := int(((rows["area"] == "") & has_figure).sum()):
+        notes.doubt(
+            f"The {TITLES[role]} file has {counted(nameless, 'row')} with no “area_id”, left out. Fill it in on each."
+        )
+    _note_unreadable(rows[unplaced & has_figure & (rows["area"] != "")], role, notes)
+
+    rows = rows[~unplaced]
+    rows = rows.assign(time=times_of(rows, role))
+    return rows if role == "survey" else _dated(rows, role, notes)  # a survey has one time for all its rows
+
+
+def strata_of(frame: pd.DataFrame) -> pd.Series:
+    """None where the sex, the age group or the residence cannot be read."""
+    groups = frame.groupby(["sex", "age_group", "res_type"], dropna=False, sort=False, observed=True).ngroup()
+    _, first_rows, codes = np.unique(groups, return_index=True, return_inverse=True)
+    kinds = frame.iloc[first_rows]
+    sexes = read_each(kinds["sex"], strata.read_sex)
+    ages = read_each(kinds["age_group"], strata.read_ages)
+    residences = read_each(kinds["res_type"], strata.read_residence)
+
+    last_start = max((age[0] for age in ages if age), default=0)
+    found = np.empty(len(kinds), object)
+    for at, (sex, age, residence) in enumerate(zip(sexes, ages, residences, strict=True)):
+        if sex and age and residence:
+            youngest, oldest = age
+            is_open = oldest >= max(last_start, 99)  # '15-99' means 15 and over, unless a later group follows
+            found[at] = Stratum(sex, youngest, strata.OLDEST if is_open else oldest, residence)
+    return pd.Series(found[codes], frame.index, dtype=object)
+
+
+def _note_unreadable(rows: pd.DataFrame, role: str, notes: Notes) -> None:
+    readers = {"sex": strata.read_sex, "age_group": strata.read_ages, "res_type": strata.read_residence}
+    for column, read in readers.items():
+        for area, text in set(zip(rows["area"], read_each(rows[column]), strict=True)):
+            if read(text) is None:
+                remark = Remark(
+                    f"has rows whose “{column}” cannot be read, for",
+                    detail=f"“{text}”" if text else "blank",
+                    outcome="Those rows are left out.",
+                    remedy=_EXAMPLES[column],
+                    doubt=True,
+                )
+                notes.about(role, [area], remark)
+
+
+def _dated(rows: pd.DataFrame, role: str, notes: Notes) -> pd.DataFrame:
+    undated = rows["time"].isna()
+    areas = set(rows["area"][undated])
+    times = rows["time"].dropna().unique()
+    what = "has rows with no quarter or year for"
+    if len(times) == 1:
+        outcome = f"They are taken to be for {label(times[0], role)}, like all the others."
+        notes.about(role, areas, Remark(what, outcome=outcome))
+        return rows.assign(time=times[0])
+    notes.about(role, areas, Remark(what, outcome="Those rows are left out.", remedy="Fill it in.", doubt=True))
+    return rows[~undated]
+
+
+@dataclass
+class Distinct:
+    """An area's rows at one time, with one set of figures for each stratum."""
+
+    known: dict[Stratum, Figures] = field(default_factory=dict)
+    unknown: set[Stratum] = field(default_factory=set)  # those that have rows, but no figures to go by
+    faults: list[Remark] = field(default_factory=list)  # why, where it is more than a blank
+    remarks: list[Remark] = field(default_factory=list)
+
+
+def distinct_strata(rows: Iterable[tuple[Stratum, Figures | None]], when: str) -> Distinct:
+    """Repeats that agree count once. None stands for figures that are impossible."""
+    versions: dict[Stratum, list[Figures | None]] = defaultdict(list)
+    for stratum, figures in rows:
+        versions[stratum].append(figures)
+
+    found = Distinct()
+    for stratum, own in versions.items():
+        filled = [figures for figures in own if figures is not None and not any(map(math.isnan, figures))]
+        if None in own:
+            what = "has a negative or impossible figure for"
+            found.faults.append(Remark(what, f"{stratum}, {when}", remedy="Correct it.", doubt=True))
+        # Copies that were saved with different numbers of digits still agree.
+        elif len(filled) > 1 and not np.allclose(np.min(filled, 0), np.max(filled, 0), rtol=1e-5, atol=0):
+            what = "has repeated rows with different figures for"
+            remedy = "Keep one row, or add them up if they count different people."
+            found.faults.append(Remark(what, f"{stratum}, {when}", remedy=remedy, doubt=True))
+        elif filled:
+            found.known[stratum] = min(filled)
+            if len(own) > 1:
+                found.remarks.append(Remark("has repeated rows for", outcome="Each is counted once."))
+    found.unknown = set(versions) - set(found.known)
+    return found
