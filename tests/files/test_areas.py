@@ -37,6 +37,7 @@ def zipped_shapefile():
     with zipfile.ZipFile(buffer, "w") as archive:
         for kind, content in parts.items():
             archive.writestr(f"maps/Areas.{kind.upper()}", content.getvalue())
+        archive.writestr("maps/Areas.cpg", "1252")
     return buffer.getvalue()
 
 

@@ -1,0 +1,105 @@
+"""Which format a map is in, told by its content, and the map inside a zip."""
+
+import io
+import re
+import zipfile
+from pathlib import PurePosixPath
+
+from engine.common import InputError, listed
+from engine.files import limits
+from engine.files.maps.bundles import READ_PARTS, without_dbf
+from engine.files.maps.geojson import is_json, read_json
+from engine.files.maps.geopackage import SQLITE, read_geopackage
+from engine.files.maps.kml import is_kml, read_kml
+from engine.files.maps.layers import Layer
+from engine.files.maps.shapefiles import SHP, read_shapefile
+from engine.files.source import Source
+from engine.files.workbook import ZIP
+
+FORMATS = "Give GeoJSON, TopoJSON, a GeoPackage, KML, or a shapefile's .shp and .dbf files."
+# Downloads often hold one map in several formats. The first of these that a zip has is read.
+MAP_ENDINGS = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml")
+TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls")
+# Workbooks are zips too, and have one of these.
+WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
+
+
+def is_map(source: Source) -> bool:
+    head = source.head
+    if not head.startswith(ZIP):
+        return head.startswith((SHP, SQLITE)) or is_json(head) or is_kml(head)
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            return bool(_maps_in(archive))
+    except Exception:  # zipfile raises many kinds. A zip that is cut short still starts with a member's name.
+        return bool(re.search(rb"\.(shp|shx|dbf|prj|cpg|kml|gpkg|geojson)", head[:300], re.I))
+
+
+def read_layer(source: Source) -> Layer:
+    return _zipped(source) if source.head.startswith(ZIP) else _single(source)
+
+
+def _single(source: Source) -> Layer:
+    if source.head.startswith(SHP):
+        raise without_dbf(source.name)
+    if source.head.startswith(SQLITE):
+        return read_geopackage(source)
+    return read_kml(source) if is_kml(source.head) else read_json(source)
+
+
+def _zipped(source: Source) -> Layer:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        maps = _maps_in(archive)
+        if not maps:
+            raise InputError(f"{source.name} could not be read as a map: the zip holds none. {FORMATS}")
+        ending = min(map(_ending, maps), key=MAP_ENDINGS.index)
+        chosen, *rivals = [member for member in maps if _ending(member) == ending]
+        if rivals:
+            kind = "shapefiles" if ending == ".shp" else "maps"
+            raise InputError(
+                f"{source.name} holds {1 + len(rivals)} {kind}: {listed([chosen, *rivals])}. "
+                "Unzip it, and give just one, with all the files of its name."
+            )
+        members = _members(archive)
+        parts = {ending: chosen}
+        if ending == ".shp":
+            stem = chosen[: -len(ending)].casefold()
+            parts = {part: name for part in READ_PARTS for name in members if name.casefold() == stem + part}
+        size = sum(archive.getinfo(name).file_size for name in parts.values()) / limits.MEGABYTE
+        limits.check(source.name, size, 2 * limits.MAP_MEGABYTES, "MB once unpacked", "Simplify its outlines.")
+        contents = {part: archive.read(name) for part, name in parts.items()}
+
+    if ending != ".shp":
+        layer = _single(Source(source.name, contents[ending]))
+    elif ".dbf" in contents:
+        layer = read_shapefile(source.name, contents)
+    else:
+        raise without_dbf(source.name)
+    unread = [name for name in members if name != chosen and (name in maps or _ending(name) in TABLE_ENDINGS)]
+    if unread:
+        layer.notes.append(f"Of the files in {source.name}, {chosen} was read, and {listed(unread)} not.")
+    return layer
+
+
+def _maps_in(archive: zipfile.ZipFile) -> list[str]:
+    members = _members(archive)
+    if WORKBOOK_MEMBERS & set(members):
+        return []
+
+    def holds_map(name: str) -> bool:
+        if _ending(name) != ".json":
+            return _ending(name) in MAP_ENDINGS
+        with archive.open(name) as stream:  # most .json files beside a map describe it
+            return bool(re.search(rb'"type"\s*:\s*"(Feature|Topology)', stream.read(2000)))
+
+    return [name for name in members if holds_map(name)]
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    """Without the shadow of each file that macOS adds."""
+    names = [name for name in archive.namelist() if "__MACOSX" not in name]
+    return [name for name in names if not PurePosixPath(name).name.startswith("._")]
+
+
+def _ending(name: str) -> str:
+    return PurePosixPath(name).suffix.lower()

@@ -1,0 +1,88 @@
+"""GeoPackage: an SQLite database with a table for each layer."""
+
+import contextlib
+import itertools
+import sqlite3
+from typing import Any
+
+import shapely
+
+from engine.common import InputError
+from engine.files.maps.layers import Layer, check_count, finest_layer
+from engine.files.source import Source
+
+SQLITE = b"SQLite format 3\0"
+# Steps of SQLite's machine, in millions. The largest map allowed takes a few; a view can be endless.
+MOST_STEPS = 50
+# A geometry starts with 8 bytes and a bounding box, whose size is coded in bits 1 to 3 of the fourth byte.
+BOX_BYTES = (0, 32, 48, 48, 64)
+POLYGON_TYPES = ("POLYGON", "MULTIPOLYGON", "CURVEPOLYGON", "SURFACE", "MULTISURFACE")
+MIXED_TYPES = ("GEOMETRY", "GEOMETRYCOLLECTION")
+
+
+def read_geopackage(source: Source) -> Layer:
+    """The database is opened in memory, so the file itself is never touched."""
+    content = bytearray(source.data)
+    content[18:20] = b"\1\1"  # QGIS leaves the mark of write-ahead logging, which cannot be used in memory
+    with contextlib.closing(sqlite3.connect(":memory:")) as database:
+        database.deserialize(content)
+        database.execute("PRAGMA query_only = ON")
+        database.execute("PRAGMA trusted_schema = OFF")
+        millions = itertools.count(1)
+        database.set_progress_handler(lambda: next(millions) > MOST_STEPS, 1_000_000)
+        database.text_factory = lambda text: text.decode("utf-8", "replace")
+        return _layer(source.name, database)
+
+
+def _layer(name: str, database: sqlite3.Connection) -> Layer:
+    tables = {table.lower() for (table,) in database.execute("SELECT name FROM sqlite_master")}
+    layers = []
+    if "gpkg_geometry_columns" in tables:
+        listing = "SELECT table_name, column_name, upper(geometry_type_name) FROM gpkg_geometry_columns"
+        layers = database.execute(listing).fetchall()
+    if not layers:
+        raise InputError(f"{name} is a database, but not a GeoPackage with outlines. Export the areas as GeoJSON.")
+
+    counts = {table: _count_polygons(database, table, column, kind) for table, column, kind in layers}
+    chosen, notes = finest_layer(name, counts)
+    geometry = next(column for table, column, _ in layers if table == chosen).lower()
+    check_count(name, database.execute(f"SELECT count(*) FROM {_quoted(chosen)}").fetchone()[0])
+
+    rows = database.execute(f"SELECT * FROM {_quoted(chosen)}")
+    columns = [description[0] for description in rows.description]
+    geometry = next(column for column in columns if column.lower() == geometry)
+    layer = Layer(notes=notes)
+    for row in rows:
+        properties = dict(zip(columns, row, strict=True))
+        layer.shapes.append(_shape(name, properties.pop(geometry)))
+        if "fid" in properties:  # the database's own row number, and so the last resort as an identifier
+            properties["fid"] = properties.pop("fid")
+        layer.properties.append({key: value for key, value in properties.items() if not isinstance(value, bytes)})
+    return layer
+
+
+def _count_polygons(database: sqlite3.Connection, table: str, column: str, kind: str) -> int:
+    if kind not in POLYGON_TYPES + MIXED_TYPES:
+        return 0
+    filled = f"FROM {_quoted(table)} WHERE {_quoted(column)} IS NOT NULL"
+    if kind in MIXED_TYPES:
+        sample = database.execute(f"SELECT {_quoted(column)} {filled} LIMIT 100")
+        if not any(_shape(table, blob).area for (blob,) in sample):
+            return 0
+    return int(database.execute(f"SELECT count(*) {filled}").fetchone()[0])
+
+
+def _shape(name: str, blob: bytes | None) -> Any:
+    if blob is None:
+        return None
+    start = 8 + BOX_BYTES[(blob[3] >> 1) & 7]
+    try:
+        return shapely.from_wkb(blob[start:])
+    except (NotImplementedError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{name} is a GeoPackage with curved or damaged outlines. Export the areas as GeoJSON."
+        ) from error
+
+
+def _quoted(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'

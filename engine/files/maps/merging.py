@@ -1,0 +1,144 @@
+"""Areas from polygons that share an identifier, and the telling of an area's islands from its namesakes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from engine.common import Doubt, counted, quoted
+from engine.files import identifiers
+from engine.files.maps import keys
+
+# Distances are in widths of a typical polygon, so that the map's units do not matter.
+SLIVER = 1e-4  # rounding leaves gaps up to this wide between outlines that meet
+OTHERS_BETWEEN = 0.25  # a way that runs this far through other areas does more than clip a corner
+FAR = 3
+# A detached piece under a fifth of both its area's main piece and a typical polygon is an islet or an exclave.
+SMALL = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class MappedAreas:
+    ids: list[str]
+    polygons: np.ndarray
+    notes: tuple[str, ...]
+
+
+def typical_width(polygons: np.ndarray) -> float:
+    """The median diagonal of their bounding boxes."""
+    west, south, east, north = shapely.bounds(polygons).T
+    return float(np.median(np.hypot(east - west, north - south)))
+
+
+def merged(properties: pd.DataFrame, polygons: np.ndarray, key: str) -> MappedAreas:
+    """One area for each identifier, in the order of the file. A polygon without an identifier is an area by itself."""
+    names, notes = properties[key].copy(), []
+    blank = keys.blanks(names)
+    if blank.any():
+        names[blank] = [f"Unnamed polygon {row + 1}" for row in np.flatnonzero(blank)]
+        notes.append(
+            f"The map has {counted(int(blank.sum()), 'polygon')} with no “{key}”. "
+            f"Each is an area of its own: {quoted(list(names[blank]), 3)}."
+        )
+    groups = _groups(names)
+    ids = [names.iloc[rows[0]] for rows in groups]
+    outlines = [polygons[rows[0]] if len(rows) == 1 else shapely.union_all(polygons[rows]) for rows in groups]
+    shared = {name: rows for name, rows in zip(ids, groups, strict=True) if len(rows) > 1}
+    if shared:
+        notes.append(
+            f"Polygons that share a “{key}” were merged, so the map's {len(polygons):,} polygons make "
+            f"{counted(len(ids), 'area')}. Those merged are {quoted(list(shared))}."
+        )
+        pieces = _Pieces(properties, polygons, key, groups)
+        namesakes = [name for name, rows in shared.items() if pieces.look_like_namesakes(rows)]
+        if namesakes:
+            notes.append(
+                Doubt(
+                    f"Polygons that look like different places share the “{key}” {quoted(namesakes, 12)}. They were "
+                    "merged into one area, with the neighbours of all. If they are different places, identify "
+                    "the areas by a code that differs."
+                )
+            )
+    return MappedAreas(ids, np.array(outlines, object), tuple(notes))
+
+
+def repeats_are_islands(properties: pd.DataFrame, polygons: np.ndarray, key: str) -> bool:
+    """Whether the polygons that share this property differ in nothing else, and are one mainland and its islands."""
+    if keys.blanks(properties[key]).any() or properties[key].nunique() == 1:
+        return False
+    groups = _groups(properties[key])
+    pieces = _Pieces(properties, polygons, key, groups)
+    for rows in (rows for rows in groups if len(rows) > 1):
+        ashore = sum(pieces.touches_others(polygons[row], np.array([row])) for row in rows)
+        if ashore > 1 or pieces.differing(rows) or pieces.look_like_namesakes(rows):
+            return False
+    return True
+
+
+def _groups(names: pd.Series) -> list[np.ndarray]:
+    rows: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        rows.setdefault(identifiers.key(name), []).append(row)
+    return [np.array(group) for group in rows.values()]
+
+
+class _Pieces:
+    """A map's polygons, seen as the pieces of its areas."""
+
+    def __init__(self, properties: pd.DataFrame, polygons: np.ndarray, key: str, groups: list[np.ndarray]) -> None:
+        self.polygons = polygons
+        self.tree = shapely.STRtree(polygons)
+        self.width = typical_width(polygons)
+        self.size = float(np.median(shapely.area(polygons)))
+        described = [name for name, values in properties.items() if name != key and keys.describes(values)]
+        self.described = {name: properties[name].to_numpy() for name in described}
+        self.coarser = {name for name in described if properties[name].nunique() < len(groups)}
+        # Where wards are merged into regions, it is no sign of anything that their properties differ.
+        self.regions = sum(len(rows) > 1 for rows in groups) > len(groups) / 2
+
+    def differing(self, rows: np.ndarray) -> set[str]:
+        return {name for name, values in self.described.items() if len(set(values[rows]) - {""}) > 1}
+
+    def touches_others(self, shape: shapely.Geometry, own_rows: np.ndarray) -> bool:
+        return bool(np.setdiff1d(self.tree.query(shape, "dwithin", SLIVER * self.width), own_rows).size)
+
+    def look_like_namesakes(self, rows: np.ndarray) -> bool:
+        differing = set() if self.regions else self.differing(rows)
+        if differing & self.coarser and sum(self.touches_others(self.polygons[row], rows) for row in rows) > 1:
+            return True  # such as two counties in different states, even if they meet
+        main, *detached = self._blocks(rows)
+        for block in detached:
+            ashore = self.touches_others(block, rows)
+            large = block.area >= SMALL * min(main.area, self.size)
+            if not large and not differing:
+                continue
+            if differing and ashore:
+                return True
+            if ashore and block.distance(main) > FAR * self.width:
+                return True
+            # An island may lie behind others, so it counts only if it is described differently or rivals the main.
+            suspect = ashore or bool(differing) or (block.area >= main.area / 2 and not self.regions)
+            if suspect and self._others_between(block, main, rows):
+                return True
+        return False
+
+    def _blocks(self, rows: np.ndarray) -> list[shapely.Geometry]:
+        """Each set of these polygons that hangs together, the largest first."""
+        own = self.polygons[rows]
+        first, second = shapely.STRtree(own).query(own, "dwithin", SLIVER * self.width)
+        contacts = sparse.coo_array((np.ones(len(first)), (first, second)), (len(own), len(own)))
+        count, labels = csgraph.connected_components(contacts, directed=False)
+        blocks = [shapely.multipolygons(shapely.get_parts(own[labels == label])) for label in range(count)]
+        return sorted(blocks, key=lambda block: (-block.area, block.bounds))
+
+    def _others_between(self, block: shapely.Geometry, main: shapely.Geometry, own_rows: np.ndarray) -> bool:
+        """Along the shortest way between them, widened by a sliver since it often follows a border."""
+        way = shapely.shortest_line(block, main)
+        half_width = SLIVER * self.width
+        strip = way.buffer(half_width, cap_style="flat")
+        others = self.polygons[np.setdiff1d(self.tree.query(strip, "intersects"), own_rows)]
+        crossed = shapely.area(shapely.intersection(others, strip)).sum() / half_width
+        return bool(crossed > OTHERS_BETWEEN * self.width)

@@ -1,0 +1,136 @@
+"""A row for each area, with its neighbours in one cell or in a cell each."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.common import InputError
+from engine.files import identifiers
+from engine.files.neighbours.cells import NOTHING
+from engine.files.neighbours.graph import Graph, about_numbering, graph_of, mutual_share
+from engine.files.neighbours.headings import Rows
+
+MOST_WORDS = 8  # in an area's name
+# Lists that are read by the right identifiers are nearly all mutual, and by the wrong ones mostly one-way.
+CONVINCING = 0.9
+
+
+def from_lists(rows: Rows, own: int, columns: list[int]) -> Graph:
+    """The lists in these columns may use the areas' identifiers, another of the table's columns, or row numbers."""
+    label, notes = rows.label, list(rows.notes)
+    ids = rows.column(own)
+    if "" in ids:
+        row = ids.index("")
+        raise InputError(f"{label} has no area in {rows.title(own)} of row {row + 1}. Fill it in, or delete the row.")
+
+    lists = _lists(rows, columns, ids)
+    share = _mutual_share(lists, ids)
+    if share is None or share < CONVINCING:
+        for meaning, names in _other_names(rows, own, columns):
+            other_lists = _lists(rows, columns, names)
+            other_share = _mutual_share(other_lists, names)
+            if other_share is not None and other_share >= CONVINCING:
+                lists = [[ids[place] for place in found] for found in _places(other_lists, names)]
+                notes.append(f"{label} lists neighbours by {meaning}, not by {rows.title(own)}; they were read so.")
+                break
+    pairs = [(area, other) for area, others in zip(ids, lists, strict=True) for other in others]
+    return graph_of(ids, pairs, label, [*notes, *about_numbering(ids, label)])
+
+
+def names_areas(rows: Rows, own: int, columns: list[int]) -> float:
+    """The share of the entries in these columns that are areas, by whichever of the table's names fits best."""
+    best = 0.0
+    for names in [rows.column(own), *(names for _, names in _other_names(rows, own, columns))]:
+        places = [place for found in _places(_lists(rows, columns, names), names) for place in found]
+        best = max(best, float(np.mean(np.array(places or [-1]) >= 0)))
+    return best
+
+
+def has_several(cells: list[str], ids: list[str]) -> bool:
+    """Whether some cell lists several areas, as opposed to one name with a comma or a space in it."""
+    known = _keys(ids)
+    for cell in set(cells):
+        parts = split(cell, known)
+        if len(parts) > 1 and (
+            all(part.isdecimal() for part in parts)
+            or sum(identifiers.loose_key(part) in known for part in parts) > 1
+            or re.search("[;|]", cell)
+        ):
+            return True
+    return False
+
+
+def split(cell: str, known: set[str]) -> list[str]:
+    """At semicolons or bars, else at commas, else at spaces; but never within a known area's name."""
+    if not cell or (identifiers.loose_key(cell) in known and not re.search("[;|]", cell)):
+        return [cell] if cell else []
+    if cell.casefold() in NOTHING:
+        return []
+    bracketed = re.fullmatch(r"(?:c|list)?[(\[{](.*)[)\]}]", cell)
+    cell = bracketed[1] if bracketed else cell
+    if re.search("[;|]", cell):
+        parts = re.split("[;|]", cell)
+    elif "," in cell:
+        parts = _joined(cell.split(","), ",", known)
+    else:
+        parts = _joined(cell.split(), " ", known)
+        if not all(identifiers.loose_key(part) in known or part.isdecimal() for part in parts):
+            parts = [cell]
+
+    names = []
+    for part in (part.strip(" '\"") for part in parts):
+        run = re.fullmatch(r"(\d{1,6}):(\d{1,6})", part)  # R writes consecutive numbers as 2:5
+        if part and identifiers.loose_key(part) in known:
+            names.append(part)
+        elif run and 0 < int(run[2]) - int(run[1]) < len(known):
+            names += [str(number) for number in range(int(run[1]), int(run[2]) + 1)]
+        elif part.casefold() not in NOTHING and part != "0":
+            names.append(part)
+    return names
+
+
+def _joined(parts: list[str], separator: str, known: set[str]) -> list[str]:
+    """The parts, with each run of them that makes a known name put together again."""
+    if all(part.strip().isdecimal() for part in parts):
+        return parts
+    names, start = [], 0
+    while start < len(parts):
+        longest_first = range(min(start + MOST_WORDS, len(parts)), start + 1, -1)
+        ends = (end for end in longest_first if identifiers.loose_key(separator.join(parts[start:end])) in known)
+        end = next(ends, start + 1)
+        names.append(separator.join(parts[start:end]))
+        start = end
+    return names
+
+
+def _keys(names: list[str]) -> set[str]:
+    return {identifiers.loose_key(name) for name in names} - {""}
+
+
+def _lists(rows: Rows, columns: list[int], names: list[str]) -> list[list[str]]:
+    known = _keys(names)
+    parts = {cell: split(cell, known) for cell in set(rows.cells[:, columns].ravel())}
+    return [[name for cell in row for name in parts[cell]] for row in rows.cells[:, columns]]
+
+
+def _places(lists: list[list[str]], names: list[str]) -> list[list[int]]:
+    listed = list({name for found in lists for name in found})
+    place = dict(zip(listed, identifiers.spellings(listed, names).tolist(), strict=True))
+    return [[place[name] for name in found] for found in lists]
+
+
+def _mutual_share(lists: list[list[str]], names: list[str]) -> float | None:
+    """None if some neighbour is not among the names."""
+    pairs = [(row, place) for row, found in enumerate(_places(lists, names)) for place in found]
+    return None if any(place < 0 for _, place in pairs) else mutual_share(pairs)
+
+
+def _other_names(rows: Rows, own: int, columns: list[int]) -> Iterator[tuple[str, list[str]]]:
+    count = len(rows.cells)
+    for at in range(len(rows.header)):
+        names = rows.column(at)
+        if at != own and at not in columns and "" not in names and len(set(names)) == count:
+            yield rows.title(at), names
+    yield "row number", [str(row + 1) for row in range(count)]
+    yield "row number, from 0", [str(row) for row in range(count)]
