@@ -14,9 +14,10 @@ from engine.latent import priors
 from engine.latent.model import Term
 from engine.latent.priors import Effect, Values
 
-SD, MIXING, DEPENDENCE = "sd", "spatial_share", "dependence"
+SD, MIXING, DEPENDENCE, BETWEEN_PARTS = "sd", "spatial_share", "dependence", "parts_sd"
 PRIORS = ("bym2", "besag", "iid", "proper_car")
 PART_SD = 1.0  # a part may lie a factor of 7 from the overall risk or odds, and 20 cases outweigh this prior
+FEWEST_TO_LEARN = 5  # free levels, from which their spread is estimated: an archipelago still needs smoothing
 HELD_SD = 1e-3  # as good as 0 on the log scale, and still easy to factor
 
 
@@ -100,8 +101,17 @@ def part_levels(adjacency: sparse.csr_array, design: np.ndarray) -> list[Term]:
     directions, cosines, _ = np.linalg.svd(overlap, full_matrices=False)
     held = linalg.orth(directions[:, cosines > 1 - 1e-9] * np.sqrt(sizes)[:, None])
 
-    precision = np.eye(len(sizes)) / PART_SD**2 + held @ held.T / HELD_SD**2
-    return [(membership, Effect([precision], lambda _: [1.0], lambda _: 0.0))]
+    pinned, free = held @ held.T, len(sizes) - held.shape[1]
+    loose = np.eye(len(sizes)) - pinned
+    if free < FEWEST_TO_LEARN:
+        return [(membership, Effect([loose / PART_SD**2 + pinned / HELD_SD**2], lambda _: [1.0], lambda _: 0.0))]
+    effect = Effect(
+        [loose, pinned],
+        lambda v: [v[BETWEEN_PARTS] ** -2, HELD_SD**-2],
+        lambda v: -2 * free * np.log(v[BETWEEN_PARTS]),
+        [priors.half_normal_sd(BETWEEN_PARTS, PART_SD)],
+    )
+    return [(membership, effect)]
 
 
 def _proper_car(adjacency: sparse.csr_array, expected: np.ndarray) -> AreaEffect:

@@ -61,6 +61,20 @@ def lined_up(table: pd.DataFrame, graph: Graph | None, area: str, prior: str) ->
     return Areas(pd.Index(ids, name="area"), columns, adjacency, prior, notes, np.arange(len(ids)) < len(given))
 
 
+def parts_without_data(areas: Areas, seen: np.ndarray) -> list[str]:
+    """Such a part has a level of its own, and nothing to learn it from."""
+    part = csgraph.connected_components(areas.adjacency)[1]
+    unknown = (np.bincount(part) > 1)[part] & ~np.isin(part, part[seen])
+    if areas.prior not in ("bym2", "besag") or not unknown.any():
+        return []
+    return [
+        Doubt(
+            f"The part of the map with {quoted(list(areas.ids[unknown]))} has no data, and touches no area that has. "
+            "Go by the wide intervals there, not by the estimates."
+        )
+    ]
+
+
 def _about_neighbours(adjacency: sparse.csr_array, ids: list[object], prior: str) -> list[str]:
     if not adjacency.nnz:
         return ["No neighbours are known, so areas are treated as independent."]
@@ -70,6 +84,6 @@ def _about_neighbours(adjacency: sparse.csr_array, ids: list[object], prior: str
         notes.append(f"For want of neighbours, {quoted(islands)} can borrow only from the overall level.")
     parts = csgraph.connected_components(adjacency)[0] - len(islands)
     if parts > 1:
-        level = "about one overall level" if prior == "proper_car" else "with a level of its own"
-        notes.append(f"The map falls into {parts} unconnected parts, each smoothed on its own {level}.")
+        level = "the overall level" if prior == "proper_car" else "a level of its own"
+        notes.append(f"The map falls into {parts} unconnected parts, each smoothed about {level}.")
     return notes

@@ -9,10 +9,11 @@ import pandas as pd
 from engine.common import Doubt, InputError, quoted
 from engine.latent.categories import as_labels, holds_words
 from engine.latent.columns import Columns, name_words
+from engine.latent.plausibility import missing_codes
 
 MOST_COEFFICIENTS = 30
 MOST_CODES = 12  # more whole values than this are seldom a list of codes, unless the name says so
-RESERVED = ("intercept", "sd", "spatial_share", "dependence", "residual_sd")  # the model's own parameters
+RESERVED = ("intercept", "sd", "spatial_share", "dependence", "parts_sd", "residual_sd")  # the models' own names
 CODE_WORDS = re.compile(
     r"arm|group|code|id|category|cat|class|type|kind|region|province|state|district|site|centre|center|clinic"
     r"|hospital|country|race|ethnic\w*|treatment|trt|drug|regimen|status|stratum|zone"
@@ -39,7 +40,7 @@ class Covariates:
                 self.values[name] = as_labels(column, notes)
             else:
                 self.values[name] = columns.numbers(name)
-                notes += _if_coded(name, self.values[name])
+                notes += _if_coded(name, self.values[name]) + missing_codes(name, self.values[name].to_numpy())
 
     def design(self, used: np.ndarray) -> pd.DataFrame:
         """For every row, with NaN where a cell is empty or holds a category that none of the `used` rows has."""

@@ -11,7 +11,7 @@ from engine.common import Doubt, InputError, Progress, quoted
 from engine.files.neighbours import Graph
 from engine.latent import plausibility, priors
 from engine.latent.area_effects import area_effect
-from engine.latent.areas import Areas, lined_up
+from engine.latent.areas import Areas, lined_up, parts_without_data
 from engine.latent.checks import Checks
 from engine.latent.columns import check_roles
 from engine.latent.covariates import Covariates, as_list, vague_sds
@@ -108,6 +108,7 @@ def _counts(areas: Areas, observed: str, expected: str) -> tuple[np.ndarray, np.
             "model alone."
         )
     notes += plausibility.blank_counts(observed, ids, counts, ~seen & (exposure > 0))
+    notes += parts_without_data(areas, seen)
     notes += plausibility.not_whole(observed, counts)
     notes += plausibility.total_among_areas(ids, counts, exposure)
     overall = counts[seen].sum() / exposure[seen].sum()

@@ -18,7 +18,7 @@ from engine.latent.fit import Fit, Quantity, doubts
 from engine.latent.likelihoods import Binomial, Likelihood, Normal, Poisson
 from engine.latent.model import Model, Predictors, Term
 from engine.latent.posterior import approximate
-from engine.latent.response import overdispersion, response_of
+from engine.latent.response import overdispersion, response_of, separation
 from engine.numerics.threads import one_thread
 
 MOST_ROWS, MOST_GROUPINGS = 10_000, 4
@@ -83,7 +83,8 @@ def fit_glmm(
         posterior = approximate(
             Model(predictors, [likelihood]), integration, marginals, reported=own, progress=progress
         )
-    notes += overdispersion(family, y, sizes, posterior.mean(rows, np.asarray), design.shape[1])
+    eta = posterior.mean(rows, np.asarray)
+    notes += separation(family, sizes, eta) + overdispersion(family, y, sizes, eta, design.shape[1])
     coefficients = Quantity(list(design.columns), own, lambda eta: unit * eta)
     return Fit(posterior.moved(own[:1], level / unit), coefficients, {}, unit, (*notes, *doubts(posterior, own)))
 

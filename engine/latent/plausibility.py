@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special, stats
 
-from engine.common import Doubt, counted, quoted
+from engine.common import Doubt, counted, listed, quoted
 from engine.latent.columns import name_words
 from engine.latent.fit import Quantity
 from engine.latent.posterior import Posterior
@@ -15,6 +15,7 @@ from engine.latent.posterior import Posterior
 SHARE_WORDS = re.compile(r"%|pct|perc\w*|prop\w*|share|rates?|ratio|prev|prevalence|coverage|incidence|per|smr|sir")
 FEWEST_PARTS = 5  # with fewer areas, one may well equal the sum of the others
 SMALL_COUNT = 5  # registries hide counts up to about this, and pivot tables leave zeros blank
+NINES = [10**digits - 1 for digits in range(1, 8)]  # how surveys and registries often write “unknown”
 FALSE_ALARMS = 0.01  # the chance that some area is called an outlier when the model is right
 MOST_LEVERAGE = 0.8  # above this an area is hardly pulled at all, and the approximation would divide by nothing
 
@@ -44,6 +45,20 @@ def share_for_count(name: str, part: np.ndarray, whole: np.ndarray) -> list[str]
     if 0 < most <= 100 and is_named_as_share(name):
         return [Doubt(f"“{name}” is named like a percentage. It must be a count of people.")]
     return []
+
+
+def missing_codes(name: str, values: np.ndarray) -> list[str]:
+    """A run of nines that lies farther from the other values than they do from one another."""
+    coded = np.isin(np.abs(values), NINES)
+    others = values[np.isfinite(values) & ~coded]
+    if len(others) <= coded.sum():
+        return []
+    reach = np.ptp(others)
+    far = np.unique(values[coded & ((values > others.max() + reach) | (values < others.min() - reach))])
+    if not len(far):
+        return []
+    codes = listed([f"{value:.0f}" for value in far])
+    return [Doubt(f"“{name}” holds {codes}, far from its other values. If that means unknown, empty those cells.")]
 
 
 def blank_counts(name: str, ids: Sequence[object], counts: np.ndarray, blank: np.ndarray) -> list[str]:

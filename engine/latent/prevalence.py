@@ -11,7 +11,7 @@ from engine.files import limits
 from engine.files.neighbours import Graph
 from engine.latent import plausibility, priors
 from engine.latent.area_effects import area_effect
-from engine.latent.areas import Areas, lined_up
+from engine.latent.areas import Areas, lined_up, parts_without_data
 from engine.latent.columns import check_roles
 from engine.latent.fit import Quantity, doubts
 from engine.latent.likelihoods import Binomial, Likelihood
@@ -61,6 +61,7 @@ def fit_prevalence(
     notes, count = areas.notes, len(areas.ids)
     positive, tested = _observed(areas, survey)
     notes += plausibility.total_among_areas(list(areas.ids), positive, tested)
+    notes += parts_without_data(areas, np.isfinite(positive))
     people = _people(areas, population or (art[1] if art else None), tested)
     predictors, levels, rows = Predictors(), dict[str, priors.Effect](), dict[str, np.ndarray]()
 

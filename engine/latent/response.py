@@ -12,6 +12,7 @@ from engine.latent.columns import Columns
 
 FAMILIES = ("poisson", "binomial", "normal")
 MOST_DISPERSION = 1.5  # at which intervals are about a fifth too narrow
+SUREST = 20  # a chance of e⁻²⁰ is far beyond what the largest table could show
 DISPERSION_LEVEL = 0.001  # of the test, which runs on every fit and should seldom cry wolf
 
 
@@ -32,6 +33,8 @@ def response_of(
             )
         return events(columns, name, event, notes), ones
 
+    if not size:  # with one, a large count may only have a large denominator
+        notes += plausibility.missing_codes(name, columns.numbers(name))
     if family == "normal":
         if size:
             notes.append(f"A normal response has no trials or exposure, so “{size}” was not used.")
@@ -52,6 +55,19 @@ def response_of(
     exposure = columns.counts(size) if size else ones
     columns.refuse((counts > 0) & (exposure == 0), f"There are events but “{size}” is 0")
     return counts, exposure
+
+
+def separation(family: str, sizes: np.ndarray, eta: np.ndarray) -> list[str]:
+    """Where covariates foretell the outcome, the likelihood has no peak (Albert and Anderson 1984)."""
+    surest = np.abs(eta).max() if family == "binomial" else -(eta + np.log(sizes)).min()
+    if family == "normal" or surest < SUREST:
+        return []
+    return [
+        Doubt(
+            "The covariates foretell some outcomes exactly, as when a category has no events. The data then set no "
+            "limit to an effect, and its size here comes from the prior. Merge such categories, or leave them out."
+        )
+    ]
 
 
 def overdispersion(family: str, y: np.ndarray, sizes: np.ndarray, eta: np.ndarray, coefficients: int) -> list[str]:

@@ -50,6 +50,26 @@ def test_the_level_of_a_far_part_does_not_move_the_mainland(risk, seed, prior):
     assert ((after["mean"] - before["mean"]).abs() < 0.1 * before["sd"]).all()
 
 
+def test_an_archipelago_learns_how_much_its_parts_differ():
+    pairs = pd.DataFrame({"from": range(1, 60, 2), "to": range(2, 61, 2)}).astype(str).radd("x")
+    graph, levels = engine.read_neighbours(pairs), special.ndtri((np.arange(30) + 0.5) / 30)
+
+    def spread(sd):
+        table = pd.DataFrame({"area": pairs.to_numpy().ravel(), "expected": 300.0})
+        table["cases"] = np.round(300 * np.exp(sd * levels.repeat(2)))
+        return risks_of(table, graph, prior="besag").parameters.loc["parts_sd", "q50"]
+
+    assert spread(0) < 0.02
+    assert spread(0.5) == pytest.approx(0.5, rel=0.05)
+
+
+def test_a_part_without_data_is_doubted():
+    table, graph = map_in_parts([1, 2, 1])
+    fit = risks_of(table[table["part"] != "c"], graph, prior="besag")
+    assert "The part of the map with “c00”" in doubts_of(fit.notes)
+    assert fit.areas["q025"].iloc[-1] < 1 < 2 < fit.areas["q975"].iloc[-1]
+
+
 def test_a_covariate_that_marks_a_part_keeps_its_effect():
     table, graph = map_in_parts([1, 2.5])
     table["on_b"] = table["part"] == "b"

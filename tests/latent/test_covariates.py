@@ -165,3 +165,15 @@ def test_order_labels_and_a_covariates_units_do_not_matter(seed, power, model):
     after = engine.fit_glmm(other, covariates=["arm", "age"], **options).parameters.loc[before.index]
     after.loc["age"] *= 10.0**power
     assert (after - before).abs().div(before["sd"], axis=0).max(axis=None) < 0.05
+
+
+@pytest.mark.parametrize("name", ["age", "score"])
+def test_a_code_for_unknown_is_doubted(name):
+    table = TRIAL.assign(**{name: TRIAL[name].mask(TRIAL.index % 40 == 0, -999)})
+    fit = engine.fit_glmm(table, response="score", covariates=["age"], family="normal")
+    assert f"“{name}” holds -999, far from" in doubts_of(fit.notes)
+
+
+def test_separation_is_doubted():
+    assert "foretell some outcomes exactly" in doubts_of(cured(TRIAL["age"] > 50).notes)
+    assert not doubts_of(cured(TRIAL["cured"]).notes)

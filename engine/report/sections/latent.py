@@ -40,6 +40,7 @@ NAMES = {
     "sd": "Spread between areas (SD)",
     "spatial_share": "Share of that spread which is spatial",
     "dependence": "Spatial dependence",
+    "parts_sd": "Spread between the map's parts (SD)",
     "anc_bias": "Antenatal bias (log odds)",
     "anc_sd": "Spread of the antenatal bias (SD)",
     "art_intercept": "Typical coverage (log odds)",
