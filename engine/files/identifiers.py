@@ -4,7 +4,8 @@ import difflib
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,6 +46,10 @@ def loose_key(identifier: object) -> str:
         return "".join(sign for sign in run[0] if unicodedata.category(sign).startswith("M"))
 
     return re.sub(r"[\W_]+", kept, plain)
+
+
+# From strict to loose. They remember, because a table's identifiers are tried against every property of a map.
+_FORMS: tuple[Callable[[str], str], ...] = (str, *(lru_cache(2**14)(form) for form in (key, number_key, loose_key)))
 
 
 def spellings(wanted: Sequence[object], known: Sequence[object]) -> np.ndarray:
@@ -98,16 +103,16 @@ def loose_matches(wanted: Sequence[object], known: Sequence[object], places: np.
 
 def _places(wanted: Sequence[object], known: Sequence[object]) -> tuple[np.ndarray, np.ndarray]:
     """Each one's place, and how far it had to be loosened to find it."""
-    wanted = list(wanted)
-    places, looseness = np.full(len(wanted), -1), np.zeros(len(wanted), int)
-    for step, form in enumerate((text, key, number_key, loose_key)):
+    sought, offered = [text(name) for name in wanted], [text(name) for name in known]
+    places, looseness = np.full(len(sought), -1), np.zeros(len(sought), int)
+    for step, form in enumerate(_FORMS):
         unplaced = np.flatnonzero(places < 0).tolist()
         if not unplaced:
             break
-        forms = [form(name) for name in known]
+        forms = [form(name) for name in offered]
         counts = Counter(forms)
         index = {name: at for at, name in enumerate(forms) if name and counts[name] == 1}
-        places[unplaced] = [index.get(form(wanted[at]), -1) for at in unplaced]
+        places[unplaced] = [index.get(form(sought[at]), -1) for at in unplaced]
         looseness[unplaced] = step
     return places, looseness
 

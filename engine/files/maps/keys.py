@@ -19,6 +19,8 @@ _MEASURE = re.compile(
     r"|(.*_)?(rank|order|length|leng|km2|sqkm|ha)",
     re.I,
 )
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
+_LONG_DECIMAL = re.compile(r"\.\d{4}")
 _PLACEHOLDERS = {"na", "n/a", "nan", "null", "<null>", "none", "unknown", "-", "?", "-99", "-999", "-9999"}
 # Small whole numbers match by chance. So a row number wins only over a property that matches under 80% as many
 # areas, which is more than a few misprints would cost. A measure comes after both.
@@ -51,7 +53,7 @@ def fits(properties: pd.DataFrame, ids: Any) -> list[Fit]:
         places = identifiers.find(wanted, distinct.tolist())
         matched = int((places >= 0).sum())
         same_name = identifiers.loose_key(name) == column
-        credit = 1.0 if same_name else _credit(values)
+        credit = 1.0 if same_name or not matched else _credit(values)
         # A table of five regions fits the five region codes better than it fits five of fifty district codes.
         covered = matched / max(len(distinct), 1)
         merit = (matched * credit, same_name, covered, *_merit_alone(values))
@@ -116,8 +118,8 @@ def combination(properties: pd.DataFrame) -> pd.Series | None:
 
 def blanks(values: pd.Series) -> np.ndarray:
     """Empty, or a word for "missing" that several polygons have. A single "NA" may be Namibia."""
-    placeholder = values.str.casefold().isin(_PLACEHOLDERS) & values.duplicated(keep=False)
-    return np.asarray((values == "") | placeholder)
+    placeholders = [value for value in values[values.duplicated()].unique() if value.casefold() in _PLACEHOLDERS]
+    return np.asarray(values.isin(["", *placeholders]))
 
 
 def tells_apart(values: pd.Series) -> bool:
@@ -125,7 +127,7 @@ def tells_apart(values: pd.Series) -> bool:
 
 
 def is_row_number(values: pd.Series) -> bool:
-    if not values.str.fullmatch(r"0|[1-9]\d{0,8}").all():
+    if not all(re.fullmatch(r"0|[1-9]\d{0,8}", value) for value in values):
         return False
     steps = np.diff(values.to_numpy().astype(int))
     return bool(_ROW_NUMBER.fullmatch(str(values.name))) or (values.iloc[0] in ("0", "1") and bool((steps > 0).all()))
@@ -136,10 +138,10 @@ def is_measure(values: pd.Series) -> bool:
     name = str(values.name)
     if name.casefold().startswith("parent"):
         return True
-    filled = values[values != ""]
-    if not filled.str.fullmatch(r"-?[\d.]+(e[-+]?\d+)?").all():
+    filled = [value for value in values.unique() if value]
+    if not all(map(_NUMBER.fullmatch, filled)):
         return False
-    return bool(_MEASURE.fullmatch(name)) or bool(filled.str.fullmatch(r"-?\d+\.\d{3,}(e[-+]?\d+)?").any())
+    return bool(_MEASURE.fullmatch(name)) or any(map(_LONG_DECIMAL.search, filled))
 
 
 def describes(values: pd.Series) -> bool:

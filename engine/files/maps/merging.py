@@ -53,7 +53,8 @@ def merged(properties: pd.DataFrame, polygons: np.ndarray, key: str) -> MappedAr
             f"{counted(len(ids), 'area')}. Those merged are {quoted(list(shared))}."
         )
         pieces = _Pieces(properties, polygons, key, groups)
-        namesakes = [name for name, rows in shared.items() if pieces.look_like_namesakes(rows)]
+        outline_of = dict(zip(ids, outlines, strict=True))
+        namesakes = [name for name, rows in shared.items() if pieces.look_like_namesakes(rows, outline_of[name])]
         if namesakes:
             notes.append(
                 Doubt(
@@ -73,7 +74,7 @@ def repeats_are_islands(properties: pd.DataFrame, polygons: np.ndarray, key: str
     pieces = _Pieces(properties, polygons, key, groups)
     for rows in (rows for rows in groups if len(rows) > 1):
         ashore = sum(pieces.touches_others(polygons[row], np.array([row])) for row in rows)
-        if ashore > 1 or pieces.differing(rows) or pieces.look_like_namesakes(rows):
+        if ashore > 1 or pieces.differing(rows) or pieces.look_like_namesakes(rows, shapely.union_all(polygons[rows])):
             return False
     return True
 
@@ -105,16 +106,17 @@ class _Pieces:
     def touches_others(self, shape: shapely.Geometry, own_rows: np.ndarray) -> bool:
         return bool(np.setdiff1d(self.tree.query(shape, "dwithin", SLIVER * self.width), own_rows).size)
 
-    def look_like_namesakes(self, rows: np.ndarray) -> bool:
+    def look_like_namesakes(self, rows: np.ndarray, outline: shapely.Geometry) -> bool:
         differing = set() if self.regions else self.differing(rows)
         if differing & self.coarser and sum(self.touches_others(self.polygons[row], rows) for row in rows) > 1:
             return True  # such as two counties in different states, even if they meet
-        main, *detached = self._blocks(rows)
+        main, *detached = self._blocks(outline)
         for block in detached:
-            ashore = self.touches_others(block, rows)
-            large = block.area >= SMALL * min(main.area, self.size)
-            if not large and not differing:
+            if block.area < SMALL * min(main.area, self.size) and not differing:
                 continue
+            if self._are_one_feature(block, main, rows):
+                continue
+            ashore = self.touches_others(block, rows)
             if differing and ashore:
                 return True
             if ashore and block.distance(main) > FAR * self.width:
@@ -125,14 +127,21 @@ class _Pieces:
                 return True
         return False
 
-    def _blocks(self, rows: np.ndarray) -> list[shapely.Geometry]:
-        """Each set of these polygons that hangs together, the largest first."""
-        own = self.polygons[rows]
+    def _blocks(self, outline: shapely.Geometry) -> list[shapely.Geometry]:
+        """Each set of its parts that hangs together, the largest first."""
+        own = shapely.get_parts(outline)
+        if len(own) == 1:
+            return [outline]
         first, second = shapely.STRtree(own).query(own, "dwithin", SLIVER * self.width)
         contacts = sparse.coo_array((np.ones(len(first)), (first, second)), (len(own), len(own)))
         count, labels = csgraph.connected_components(contacts, directed=False)
-        blocks = [shapely.multipolygons(shapely.get_parts(own[labels == label])) for label in range(count)]
+        blocks = [shapely.multipolygons(own[labels == label]) for label in range(count)]
         return sorted(blocks, key=lambda block: (-block.area, block.bounds))
+
+    def _are_one_feature(self, block: shapely.Geometry, main: shapely.Geometry, rows: np.ndarray) -> bool:
+        """Whether the file itself has them in one multipolygon."""
+        own = self.polygons[rows]
+        return bool((shapely.intersects(own, block) & shapely.intersects(own, main)).any())
 
     def _others_between(self, block: shapely.Geometry, main: shapely.Geometry, own_rows: np.ndarray) -> bool:
         """Along the shortest way between them, widened by a sliver since it often follows a border."""

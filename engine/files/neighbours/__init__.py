@@ -6,6 +6,6 @@
 from engine.files.neighbours.graph import Graph
 from engine.files.neighbours.polygons import touching
 from engine.files.neighbours.programs import graph_in_text
-from engine.files.neighbours.reading import is_matrix, lists_neighbours, read_neighbours
+from engine.files.neighbours.reading import is_matrix, neighbour_column, read_neighbours
 
-__all__ = ["Graph", "graph_in_text", "is_matrix", "lists_neighbours", "read_neighbours", "touching"]
+__all__ = ["Graph", "graph_in_text", "is_matrix", "neighbour_column", "read_neighbours", "touching"]

@@ -32,7 +32,7 @@ def from_edges(rows: Rows, own: int, other: int) -> Graph:
     second = _without_placeholders(first, second, label, notes)
     _check_same_kind(rows, own, other, first, second)
     spelling = _one_spelling(first, second, label, notes)
-    ids = list(dict.fromkeys(spelling.values()))
+    ids = _in_order([spelling[name] for name in first if name], [spelling[name] for name in second if name])
 
     paired = np.array([bool(area and neighbour) for area, neighbour in zip(first, second, strict=True)])
     linked = paired & (weights != 0)
@@ -50,6 +50,13 @@ def from_edges(rows: Rows, own: int, other: int) -> Graph:
         notes.append(f"{label}: neighbours are from {rows.title(own)} and {rows.title(other)}, not {listed(unused)}.")
     notes += about_numbering(ids, label)
     return graph_of(ids, pairs, label, notes, undirected=mutual_share(pairs) <= 0.5)
+
+
+def _in_order(areas: list[str], neighbours: list[str]) -> list[str]:
+    """Those that start no row, by their last mention; then the others, by their first row."""
+    starters = dict.fromkeys(areas)
+    last_first = [name for name in dict.fromkeys(reversed(neighbours)) if name not in starters]
+    return [*reversed(last_first), *starters]
 
 
 def _filled_down(rows: Rows, own: int, other: int, notes: list[str]) -> list[str]:
@@ -122,8 +129,8 @@ def _without_placeholders(first: list[str], second: list[str], label: str, notes
 
 def _check_same_kind(rows: Rows, own: int, other: int, first: list[str], second: list[str]) -> None:
     """Any table of two columns, such as areas and their cases, could pass for pairs."""
-    areas = {identifiers.loose_key(name) for name in first if name}
-    neighbours = {identifiers.loose_key(name) for name in second if name}
+    areas = {identifiers.loose_key(name) for name in set(first) if name}
+    neighbours = {identifiers.loose_key(name) for name in set(second) if name}
     if not neighbours:
         raise InputError(f"{rows.label} holds no neighbours: {rows.title(other)} names no area.")
     if areas & neighbours:

@@ -1,7 +1,7 @@
 """A table of neighbours among a sheet's cells: its heading, if it has one, and its titles and remarks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -70,9 +70,12 @@ def rows_in(cells: np.ndarray, label: str, asked_for: Sequence[str] = ()) -> Row
     else:
         header, body = np.full(len(first), "", object), cells
 
-    areas = {cell for row in body if (row != "").sum() > 1 and not _is_remark(row) for cell in row if cell}
+    remarks = np.array([_is_remark(row) for row in body.tolist()], bool)
+    lone = (body != "").sum(axis=1) == 1
+    areas = set(body[~lone & ~remarks].ravel()) - {""}
     shapes = {_shape(area) for area in areas}
-    remarks = np.array([_is_remark(row) or _is_lone_remark(row, areas, shapes) for row in body], bool)
+    for at in np.flatnonzero(lone & ~remarks):
+        remarks[at] = _is_lone_remark(body[at], areas, shapes)
     if remarks.any():
         left_out = [next(filter(None, row)) for row in body[remarks]]
         notes.append(f"{label}: {quoted(left_out)} left out, as naming no area.")
@@ -125,7 +128,7 @@ def _is_heading(first: np.ndarray, below: np.ndarray, label: str, notes: list[st
     return False
 
 
-def _is_remark(row: np.ndarray) -> bool:
+def _is_remark(row: Iterable[str]) -> bool:
     first = next(filter(None, row))
     return first.endswith(":") or first.startswith("# ") or first.casefold() in ("total", "grand total")
 

@@ -13,7 +13,8 @@ from engine.files.neighbours.matrices import Matrix
 LABEL_COLUMNS = 3  # such as a row number, a code and a name
 # What R, pandas, Stata and Excel call columns and rows that have no names.
 _NUMBERED = re.compile(r"(?:V|X|x|v|var|Var|col|Col|[Cc]olumn ?|\[,?)?(\d+),?\]?")
-_TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?)|all|count|n|degree|(number of )?neighbou?rs", re.I)
+_TOTAL = re.compile(r"(grand |row |column )?totals?|sum|all", re.I)
+_COUNT = re.compile(r"count|n|degree|(number of )?neighbou?rs", re.I)
 
 
 def matrix_in(cells: np.ndarray, label: str) -> Matrix | None:
@@ -21,7 +22,9 @@ def matrix_in(cells: np.ndarray, label: str) -> Matrix | None:
     compact = without_blanks(cells)
     if min(compact.shape, default=0) < 2 or not could_be_square(*compact.shape):
         return None
-    return _bare(compact, label) or _named(compact, label) or _half_named(compact, label) or _gappy(cells, label)
+    if len(compact) > 3 and set(compact[:, 0]) | set(compact[0]) <= {"", "0", "1"}:  # these are no names
+        return _bare(compact, label) or _gappy(cells, label)
+    return _named(compact, label) or _bare(compact, label) or _half_named(compact, label) or _gappy(cells, label)
 
 
 def could_be_square(rows: int, columns: int) -> bool:
@@ -45,12 +48,20 @@ def _named(cells: np.ndarray, label: str) -> Matrix | None:
             return None
         matched, side, columns = max(found, key=lambda option: option[0])
         entries = (body[:, side + 1 :] != "").any(axis=1)
-        if matched < 2 or 2 * matched <= max(entries.sum(), (header[side + 1 :] != "").sum()):
+        different = len(set(columns[columns >= 0]))
+        if (
+            different < 2
+            or matched > 1.5 * different
+            or 2 * matched <= max(entries.sum(), (header[side + 1 :] != "").sum())
+        ):
             continue
+        columns[[bool(_TOTAL.fullmatch(name)) for name in body[:, side]]] = -1
         block = body[columns >= 0][:, columns[columns >= 0]]
         # The first row of a list of neighbours also names areas that start later rows.
         corner_is_area = is_number(header[side]) or header[side] in set(body[:, side + 1 :].ravel()) - {""}
-        if _is_adjacency(block) or (not corner_is_area and _is_mostly_numbers(block)):
+        if corner_is_area and (len(block) < 3 or not all(map(_is_name, body[columns >= 0, side]))):
+            continue
+        if len(block) > 1 and (_is_adjacency(block) or (not corner_is_area and _is_mostly_numbers(block))):
             return _matched(header, body, side, columns, label)
     return None
 
@@ -80,9 +91,15 @@ def _matched(header: np.ndarray, body: np.ndarray, side: int, columns: np.ndarra
     return matrix
 
 
+def _is_name(cell: str) -> bool:
+    """Not a fraction, as in the first row of a matrix of weights without names."""
+    return not is_number(cell) or identifiers.number_key(cell).isdecimal()
+
+
 def _is_of_an_area(name: str, entries: np.ndarray) -> bool:
     weights = weights_in(entries)
-    return bool((entries != "").any() and not np.isnan(weights).all() and not _TOTAL.fullmatch(name))
+    has_weights = not np.isnan(weights[entries != ""]).all()
+    return has_weights and not _TOTAL.fullmatch(name) and not _COUNT.fullmatch(name)
 
 
 def _columns_of(names: list[str], header: list[str]) -> np.ndarray:

@@ -87,16 +87,20 @@ def _about_overlaps(ids: Sequence[str], tree: shapely.STRtree) -> list[str]:
     suspects = np.sort(np.column_stack([owners[probe[inside]], covering[inside]]), axis=1)
     first, second = np.unique(suspects, axis=0).T
     shared = shapely.area(shapely.intersection(polygons[first], polygons[second]))
-    large = shared > OVERLAP * np.minimum(shapely.area(polygons[first]), shapely.area(polygons[second]))
+    sizes = shapely.area(polygons)
+    large = shared > OVERLAP * np.minimum(sizes[first], sizes[second])
     if not large.any():
         return []
-    pairs = _pairs_named(ids, first[large], second[large])
-    return [
-        Doubt(
-            f"The map has {counted(len(pairs), 'pair')} of areas that overlap, and so count as neighbours: "
-            f"{listed(pairs, 4)}. If it has an area twice, or regions as well as their districts, remove those."
-        )
-    ]
+    first, second, shared = first[large], second[large], shared[large]
+    pairs = _pairs_named(ids, first, second)
+    note = (
+        f"The map has {counted(len(pairs), 'pair')} of areas that overlap, and so are neighbours: {listed(pairs, 4)}."
+    )
+    # A town drawn on top of its district covers little of it, and gets the neighbour that it should.
+    larger = np.where(sizes[first] > sizes[second], first, second)
+    if (np.bincount(larger, shared, len(sizes)) <= OVERLAP * sizes).all():
+        return [note]
+    return [Doubt(f"{note} If it has an area twice, or regions as well as their districts, remove those.")]
 
 
 def _probes(polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

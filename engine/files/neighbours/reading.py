@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.common import Doubt, InputError, quoted
+from engine.files.frames import NEIGHBOUR_COLUMN
 from engine.files.grids import TableOptions, grids_in
 from engine.files.maps import Map, is_map, read_map
 from engine.files.maps.bundles import one_source
@@ -23,6 +24,8 @@ from engine.files.neighbours.tables import neighbour_columns, table_graph
 from engine.files.source import File, Grid, Source
 
 FRAME = "The table"
+# With no decimal point to look for, the table reader leaves codes such as 1.1 and 1.10 as two different texts.
+AS_WRITTEN = TableOptions(decimal=",")
 
 
 def read_neighbours(
@@ -63,19 +66,22 @@ def is_matrix(source: Source) -> bool:
         return False
 
 
-def lists_neighbours(table: pd.DataFrame, area: str) -> bool:
-    """Whether a table of data has its areas' neighbours too. A column such as "adjusted_rate" is not that."""
-    rows = Rows([str(name) for name in table.columns], frame_cells(table), FRAME)
-    own = rows.header.index(area) if area in rows.header else 0
-    for at in neighbour_columns(rows, own):
+def neighbour_column(table: pd.DataFrame) -> str:
+    """The column of a table of data that lists each area's neighbours, or "".
+
+    Columns such as "neighbourhood" and "adjusted_rate" do not, and nor does one that counts neighbours.
+    """
+    header = [str(name) for name in table.columns]
+    if not any(NEIGHBOUR.search(words(name)) or NEIGHBOUR_COLUMN.fullmatch(name) for name in header):
+        return ""
+    rows = Rows(header, frame_cells(table), FRAME)
+    for at in neighbour_columns(rows, None):
         cells = rows.column(at)
-        if has_several(cells, rows.column(own)):
-            return True
-        # With one number in each cell, it is a count of neighbours unless they name one another.
-        spread = bool(re.search(r"\d$", rows.header[at])) or not all(cell.isdecimal() for cell in cells if cell)
-        if spread and names_areas(rows, own, [at]) > 0.5:
-            return True
-    return False
+        own = 1 if at == 0 and len(header) > 1 else 0
+        is_count = all(cell.isdecimal() for cell in cells if cell) and not re.search(r"\d$", header[at])
+        if not is_count and (has_several(cells, rows.column(own)) or names_areas(rows, own, [at]) > 0.5):
+            return header[at]
+    return ""
 
 
 def _from_frame(frame: pd.DataFrame, area: str | None, column: str | None) -> Graph:
@@ -143,7 +149,7 @@ def _from_grid(grid: Grid, label: str, area: str | None, column: str | None) -> 
 
 
 def _sheets(file: Source) -> list[Grid]:
-    grids = [grid for grid in grids_in(file, TableOptions()) if grid.height or grid.refusal]
+    grids = [grid for grid in grids_in(file, AS_WRITTEN) if grid.height or grid.refusal]
     if len(grids) == 1 and grids[0].delimiter:
         return [_best_split(file, grids[0])]
     return [grid for grid in grids if not grid.hidden] or grids
@@ -165,7 +171,7 @@ def _best_split(file: Source, guessed: Grid) -> Grid:
     separator = max(("\t", ";", "|", ","), key=lambda mark: (lines_with(mark), mark == guessed.delimiter))
     if separator == guessed.delimiter or lines_with(separator) <= len(unquoted) / 2:
         return guessed
-    return grids_in(file, TableOptions(delimiter=separator))[0]
+    return grids_in(file, replace(AS_WRITTEN, delimiter=separator))[0]
 
 
 def _is_tall_text(source: Source) -> bool:

@@ -28,7 +28,7 @@ def table_graph(rows: Rows, area: str | None, column: str | None) -> Graph:
 
     ids = rows.column(own)
     a_row_each = len(set(ids)) == len(ids)
-    if a_row_each and not column:
+    if a_row_each:
         spread = _spread_columns(rows, own, others)
         if len(spread) > 1:
             return from_lists(rows, own, spread)
