@@ -1,16 +1,18 @@
 """Choosing where to sample: greedily, then by exchange, on the closed form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from engine.common import InputError, Progress
+from engine.common import Doubt, InputError, Progress
+from engine.files import identifiers
 from engine.numerics.threads import one_thread
 from engine.spatial import closed_form
+from engine.spatial.notes import twin_notes
 from engine.spatial.problem import JITTER, PerSite, Problem, checked_problem, per_site
 from engine.spatial.voi import SpatialVOI, value_of
 
@@ -47,11 +49,20 @@ def choose_sites(
 ) -> SpatialDesign:
     """The best `number` of sites, or the design within `budget` whose VOI most exceeds its price.
 
-    Sites that share a label in `bundles` are bought together, and count as one. The rest is as in `spatial_voi`.
+    Sites that share a label in `bundles` are bought together, and count as one. A site with a blank label is bought
+    alone. The rest is as in `spatial_voi`. Notes are in `value.notes`.
     """
     problem = checked_problem(mean, covariance, family, replicates, revenue, cost, exponent, noise_variance)
     search = Search(problem, price, bundles)
-    return search.design(number, budget, exchange, seed, progress)
+    design = search.design(number, budget, exchange, seed, progress)
+    notes = (*design.value.notes, *search.notes(design, budget), *twin_notes(problem))
+    return replace(design, value=replace(design.value, notes=notes))
+
+
+def _bundle_numbers(bundles: Sequence[object]) -> np.ndarray:
+    """−1 for a blank label. Labels that differ only in spaces, or as 1 and 1.0 do, are the same."""
+    names = [None if pd.isna(label) is True else identifiers.text(label) or None for label in bundles]
+    return pd.factorize(pd.Series(names, dtype=object))[0]
 
 
 class _Conditioned:
@@ -106,8 +117,9 @@ class Search:
         count, self.problem = len(problem.mean), problem
         if bundles is not None and len(bundles) != count:
             raise InputError(f"Give a bundle for each of the {count:,} sites, not {len(bundles):,}.")
-        labels = np.full(count, -1) if bundles is None else pd.factorize(pd.Series(list(bundles)))[0]
+        labels = np.full(count, -1) if bundles is None else _bundle_numbers(bundles)
         self.open = np.flatnonzero(problem.replicates > 0)
+        self.unlabelled = 0 if bundles is None else int((labels[self.open] < 0).sum())
         self.unit_of = pd.factorize(np.where(labels < 0, count + np.arange(count), labels)[self.open])[0]
         self.units = [self.open[rows] for rows in pd.Series(self.open).groupby(self.unit_of).indices.values()]
         self.prices = np.bincount(self.unit_of, per_site(price, "price", count)[self.open])
@@ -119,6 +131,16 @@ class Search:
     def sites(self, chosen: Sequence[int]) -> np.ndarray:
         return np.concatenate([np.arange(0), *(self.units[at] for at in chosen)])
 
+    def notes(self, design: SpatialDesign, budget: float | None) -> list[str]:
+        notes: list[str] = []
+        if self.unlabelled:
+            notes.append(f"The bundle is blank for {self.unlabelled:,} of the sites. Each of those is bought alone.")
+        if budget is not None and not self.prices.any():
+            notes.append(Doubt("Surveying has a price of 0, so the budget limits nothing. Give the price of a site."))
+        if budget is not None and len(design.steps) == MOST_UNITS < len(self.units):
+            notes.append(Doubt(f"The search stops at {MOST_UNITS} sites or bundles. A larger survey may be better."))
+        return notes
+
     def design(
         self,
         number: int | None,
@@ -129,7 +151,7 @@ class Search:
         form: str = "profit",
     ) -> SpatialDesign:
         most = min(len(self.units), MOST_UNITS)
-        if (number is None) == (budget is None) or not (0 <= (number or 0) <= most and (budget or 0) >= 0):
+        if (number is None) == (budget is None) or not ((number or 0) in range(most + 1) and (budget or 0) >= 0):
             raise InputError(f"Give either a number of sites or bundles, from 0 to {most}, or a budget of 0 or more.")
         with one_thread():
             chosen = self.greedy(most if number is None else int(number), budget)
@@ -156,7 +178,8 @@ class Search:
                 free = free[self.prices[free] <= budget * (1 + 1e-12) - self.prices[chosen].sum()]
             if not len(free):
                 break
-            per = np.ones(len(self.units)) if budget is None else self.prices + 1e-12
+            # A unit that is free counts as very cheap, in any currency.
+            per = np.ones(len(self.units)) if budget is None else self.prices + 1e-12 * (self.prices.max() or 1)
             free, values = self._tried(state, free, per)
             best = int(((values - value) / per[free]).argmax())
             unpaid = (unpaid + 1) * int(budget is not None and values[best] - value < self.prices[free[best]] / 2)

@@ -1,4 +1,4 @@
-"""Priors fitted by maximum likelihood on the Laplace engine: what the point and space-time models share."""
+"""Priors fitted by maximum likelihood: what the point and space-time models share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from engine.latent.priors import Hyper, Values
 from engine.numerics.quadrature import Peak, find_peak
 from engine.numerics.threads import one_thread
 
-MEAN = "mean"
+MEAN, NOISE = "mean", "noise_variance"
 
 
 def free(name: str, value: Callable[[Any], Any], start: float) -> Hyper:
@@ -46,18 +46,35 @@ class FieldModel(ABC):
     """Holds plain arrays only, so that it can be sent to other processes."""
 
     name: str
+    family: str
     data: np.ndarray
 
     @abstractmethod
-    def model(self, data: np.ndarray) -> Model: ...
+    def fit(self, data: np.ndarray | None = None, near: Peak | None = None) -> "FittedPrior":
+        """To the model's own data, or to others whose estimates should be `near` those."""
 
     @abstractmethod
     def predict(self, theta: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance at the sites of the decision."""
 
     @abstractmethod
-    def draw(self, eta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """New data, given the predictors."""
+    def draw(self, fit: "FittedPrior", rng: np.random.Generator) -> np.ndarray:
+        """New data, for the bootstrap."""
+
+    def noise_variance(self, theta: np.ndarray) -> float | None:
+        """Of one measurement. Counts have none."""
+        return None
+
+
+class LaplaceModel(FieldModel):
+    """For counts, whose likelihood the Laplace engine approximates."""
+
+    @abstractmethod
+    def model(self, data: np.ndarray) -> Model: ...
+
+    @abstractmethod
+    def notes(self, values: Values) -> list[str]:
+        """On these estimates."""
 
     def fit(self, data: np.ndarray | None = None, near: Peak | None = None) -> "FittedPrior":
         """From `near`, whose curvature then stands in for the new one, a refit takes a third of the time."""
@@ -77,13 +94,14 @@ class FieldModel(ABC):
                 fit, prediction = evidence.at(peak.mode), self.predict(peak.mode, data)
             except np.linalg.LinAlgError as error:
                 raise InputError(f"The {self.name} model could not be fitted. Check the data's columns.") from error
-        values, aic = pd.Series(model.values(peak.mode)), 2 * (len(peak.mode) - peak.height)
-        return FittedPrior(self.name, *prediction, values, aic, self, peak, _fitted(fit))
+        values, aic = model.values(peak.mode), 2 * (len(peak.mode) - peak.height)
+        notes = tuple(self.notes(values))
+        return FittedPrior(self.name, *prediction, pd.Series(values), aic, self, peak, _fitted(fit), notes)
 
 
 @dataclass(frozen=True, eq=False)
 class FittedPrior:
-    """`mean` and `covariance` go to `spatial_voi`."""
+    """`mean` and `covariance` go to `spatial_voi`, and so does `parameters["noise_variance"]` for normal data."""
 
     name: str
     mean: np.ndarray = field(repr=False)
@@ -93,6 +111,7 @@ class FittedPrior:
     _model: FieldModel = field(repr=False)
     _peak: Peak = field(repr=False)
     _eta: np.ndarray = field(repr=False)
+    notes: tuple[str, ...] = ()  # what was left out, assumed or doubted
 
 
 def _fitted(fit: Conditional) -> np.ndarray:

@@ -8,12 +8,16 @@ import pandas as pd
 import shapely
 from scipy import spatial
 
-from engine.common import InputError, counted
+from engine.common import Doubt, InputError, counted
 from engine.files import limits
 from engine.numerics.kernels import matern
+from engine.spatial.boundary import region_from
+from engine.spatial.places import checked_points, rows_named
 
 EARTH_RADIUS = 6371.0  # km
 MOST_CELLS, MOST_YEARS = 1500, 60
+MARGIN = 0.05  # of a cell's side; an outline is drawn roughly, so an event this far outside it still counts
+MANY_OUTSIDE = 0.01  # of the events; more than a rough outline explains
 
 
 def projected(degrees: np.ndarray, about: np.ndarray) -> np.ndarray:
@@ -40,9 +44,7 @@ def spatial_covariance(
 
     That range holds along `angle`, in degrees anticlockwise from x; across, it is `anisotropy` times as long.
     """
-    points = np.asarray(coordinates, float)
-    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise InputError("Give two finite coordinates for every site.")
+    points = checked_points(coordinates, "site")
     limits.check("The problem", len(points), limits.SITES, "sites", "Use a coarser grid.")
     if not (partial_sill >= 0 and nugget >= 0 and effective_range > 0 and anisotropy > 0 and 0.1 <= smoothness <= 10):
         raise InputError(
@@ -79,24 +81,63 @@ def squares(region: Any, size: float) -> tuple[pd.DataFrame, np.ndarray]:
     return cells, shapely.buffer(polygons[kept], 0)
 
 
-def grid_events(coordinates: Any, years: Any, boundary: Any, size: float) -> Grid:
-    """Count events by square cell and year. `boundary` is a ring of points, or a shapely polygon."""
-    points, years = np.asarray(coordinates, float), np.asarray(years, float)
-    region = (
-        boundary
-        if isinstance(boundary, shapely.Geometry)
-        else shapely.make_valid(shapely.Polygon(np.asarray(boundary)))
-    )
-    if not np.isfinite(years).all() or (years % 1).any() or not 2 <= np.ptp(years) < MOST_YEARS:
-        raise InputError(f"Every event needs a whole year, and together they must span 3 to {MOST_YEARS} years.")
+def grid_events(coordinates: Any, years: Any, boundary: Any, size: float, *, counts: Any = 1) -> Grid:
+    """Count events by square cell and year.
+
+    `boundary` is a shapely polygon, or the points of one or more rings. `counts` is the number of events in each row.
+    """
+    points = checked_points(coordinates, "event")
+    years, counts = _whole(years, "year", len(points)), _whole(counts, "count", len(points))
+    if not 2 <= np.ptp(years) < MOST_YEARS:
+        raise InputError(
+            f"The events run from {years.min()} to {years.max()}, but must span 3 to {MOST_YEARS} years. "
+            "Check the years."
+        )
+    region, notes = (boundary, []) if isinstance(boundary, shapely.Geometry) else region_from(_outline(boundary))
+    if not size > 0 or not region.area > 0:
+        raise InputError("The cell size must be above 0, and the boundary must enclose an area.")
+    inside = is_inside(region, points, MARGIN * size, "events")
     cells, polygons = squares(region, size)
     places = np.floor((points - region.bounds[:2]) / size + 0.5).T
     cell = pd.MultiIndex.from_frame(cells[["col", "row"]]).get_indexer(pd.MultiIndex.from_arrays(places))
-    if (cell < 0).mean() > 0.5:
-        raise InputError("Most events lie outside the boundary. Check that both use the same coordinates.")
-    counts = np.zeros((len(cells), int(np.ptp(years)) + 1), int)
-    np.add.at(counts, (cell[cell >= 0], (years[cell >= 0] - years.min()).astype(int)), 1)
-    notes = [f"{counted(int((cell < 0).sum()), 'event')} outside the grid left out."] * bool((cell < 0).any())
-    return Grid(
-        cells, polygons, pd.DataFrame(counts, columns=range(int(years.min()), int(years.max()) + 1)), tuple(notes)
-    )
+    kept = inside & (cell >= 0)
+    table = np.zeros((len(cells), np.ptp(years) + 1), int)
+    np.add.at(table, (cell[kept], years[kept] - years.min()), counts[kept])
+    if lost := int(counts[~kept].sum()):
+        rows = rows_named(np.flatnonzero(~kept & (counts > 0)))
+        note = f"{counted(lost, 'event')} outside the boundary left out ({rows})."
+        notes.append(Doubt(f"{note} Check that it is the right one.") if lost > MANY_OUTSIDE * counts.sum() else note)
+    if close := int(counts[kept & ~shapely.intersects_xy(region, *points.T)].sum()):
+        notes.append(f"{counted(close, 'event')} just outside the boundary counted in the cells at its edge.")
+    return Grid(cells, polygons, pd.DataFrame(table, columns=range(years.min(), years.max() + 1)), tuple(notes))
+
+
+def is_inside(region: shapely.Geometry, points: np.ndarray, margin: float, noun: str) -> np.ndarray:
+    """Whether each point is within `margin` of the region. Refuses a region that misses most of them."""
+    inside = shapely.intersects_xy(region, *points.T)
+    inside[~inside] = shapely.dwithin(region, shapely.points(points[~inside]), margin)
+    if inside.mean() < 0.5:
+        west, south, east, north = region.bounds
+        x, y = np.median(points, axis=0)
+        raise InputError(
+            f"Most {noun} lie outside the boundary: they are around ({x:.6g}, {y:.6g}), and it runs from "
+            f"({west:.6g}, {south:.6g}) to ({east:.6g}, {north:.6g}). Check that both use the same coordinates."
+        )
+    return inside
+
+
+def _outline(boundary: Any) -> np.ndarray:
+    try:
+        return np.asarray(boundary, float)
+    except (TypeError, ValueError) as error:
+        raise InputError("The boundary must be a shapely polygon, or a table of x and y. Check it.") from error
+
+
+def _whole(given: Any, name: str, rows: int) -> np.ndarray:
+    try:
+        values = np.broadcast_to(np.asarray(given, float), rows)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Give a whole number as the {name} of each of the {rows:,} rows.") from error
+    if len(bad := np.flatnonzero(~((values >= 0) & (values < 1e15) & (values == np.floor(values))))):
+        raise InputError(f"The {name} is empty, negative or not whole in {rows_named(bad)}. Correct it.")
+    return values.astype(np.int64)

@@ -1,7 +1,7 @@
 """A treat-or-skip decision at each of many correlated sites, and what a survey there would observe."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,17 @@ class Problem:
     revenue: np.ndarray
     cost: np.ndarray
     exponent: float = 1.0
+    noise_variance: float = 1.0  # of one measurement; 1 for counts
+
+    @property
+    def samples(self) -> np.ndarray:
+        """The replicates as they were given."""
+        return self.replicates * self.noise_variance
+
+    def under(self, mean: np.ndarray, covariance: np.ndarray, noise_variance: float | None = None) -> "Problem":
+        """The same decision and survey with another prior, and perhaps another noise."""
+        noise = self.noise_variance if noise_variance is None else noise_variance
+        return replace(self, mean=mean, covariance=covariance, replicates=self.samples / noise, noise_variance=noise)
 
     @cached_property
     def targets(self) -> np.ndarray:
@@ -89,28 +100,31 @@ class Problem:
 
 def checked_problem(
     mean: Any, covariance: Any, family: str, replicates: PerSite, revenue: PerSite, cost: PerSite,
-    exponent: float = 1.0, noise_variance: float = 1.0,
+    exponent: float = 1.0, noise_variance: float = 1.0, labels: Sequence[str] = (),
 ) -> Problem:  # fmt: skip
+    """Messages name sites by their `labels`, or else by number."""
     if family not in FAMILIES:
         raise InputError(f"There is no family called “{family}”. Choose from {quoted(list(FAMILIES))}.")
     covariance = _covariance(covariance)
     given = {"mean": mean, "replicates": replicates, "revenue": revenue, "cost": cost}
     mean, replicates, revenue, cost = (per_site(values, name, len(covariance)) for name, values in given.items())
-    _refuse((replicates < 0) | (revenue < 0), "The replicates or the revenue are negative", "Make them 0 or more")
+    _refuse(
+        (replicates < 0) | (revenue < 0), "The replicates or the revenue are negative", "Make them 0 or more", labels
+    )
     if not (0 < noise_variance < np.inf and np.isfinite(exponent) and exponent > 0):
         raise InputError("The noise variance and the exponent must be above 0.")
     if exponent != 1 and family != "poisson":
         raise InputError("An exponent applies to Poisson data only. Set it to 1.")
     if family == "binomial":
         fault = "The cost is at or above the revenue, so even a prevalence of 100% would not repay it,"
-        _refuse((cost >= revenue) & ((revenue > 0) | (cost > 0)), fault, "Lower the cost or raise the revenue")
-        _refuse(replicates % 1 > 0, "The number of people tested is not whole", "Round it")
+        _refuse((cost >= revenue) & ((revenue > 0) | (cost > 0)), fault, "Lower the cost or raise the revenue", labels)
+        _refuse(replicates % 1 > 0, "The number of people tested is not whole", "Round it", labels)
     if family != "normal":
         scale = max(exponent, 1)
         extreme = (scale * np.abs(mean) > 60) | (scale**2 * covariance.diagonal() > 120)
-        _refuse(extreme, "The prior mean or variance is extreme", "Give them on the log or log odds scale")
+        _refuse(extreme, "The prior mean or variance is extreme", "Give them on the log or log odds scale", labels)
     unit = noise_variance if family == "normal" else 1
-    return Problem(mean, covariance, FAMILIES[family], replicates / unit, revenue, cost, exponent)
+    return Problem(mean, covariance, FAMILIES[family], replicates / unit, revenue, cost, exponent, unit)
 
 
 def per_site(values: Any, name: str, count: int) -> np.ndarray:
@@ -122,10 +136,12 @@ def per_site(values: Any, name: str, count: int) -> np.ndarray:
     return result
 
 
-def _refuse(bad: np.ndarray, fault: str, remedy: str) -> None:
-    if bad.any():
-        where = "every site" if bad.all() else f"site {listed(np.flatnonzero(bad).tolist())} (counting from 0)"
-        raise InputError(f"{fault} at {where}. {remedy}.")
+def _refuse(bad: np.ndarray, fault: str, remedy: str, labels: Sequence[str] = ()) -> None:
+    if not bad.any():
+        return
+    sites = np.flatnonzero(bad).tolist()
+    where = quoted([labels[site] for site in sites]) if labels else f"site {listed(sites)} (counting from 0)"
+    raise InputError(f"{fault} at {'every site' if bad.all() else where}. {remedy}.")
 
 
 def _covariance(given: Any) -> np.ndarray:

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from engine.common import InputError, Progress, quoted
+from engine.common import Doubt, InputError, Progress, quoted
 from engine.numerics.threads import one_thread
 from engine.spatial import closed_form
 from engine.spatial.fitting import FittedPrior
+from engine.spatial.notes import design_notes, twin_notes
 from engine.spatial.problem import PerSite, Problem, checked_problem
 from engine.spatial.voi import value_of
 
@@ -29,6 +30,7 @@ class VOIUncertainty:
     models: pd.DataFrame  # model, aic, weight, voi and se
     sites: pd.DataFrame  # voi, low, high, simultaneous_low and simultaneous_high
     samples: np.ndarray  # of the total
+    notes: tuple[str, ...] = ()
 
 
 def voi_uncertainty(
@@ -41,7 +43,7 @@ def voi_uncertainty(
     method: str = "bootstrap",
     *,
     exponent: float = 1,
-    noise_variance: float = 1,
+    noise_variance: float | None = None,
     samples: int = 100,
     jobs: int = 1,
     seed: int = 0,
@@ -49,28 +51,61 @@ def voi_uncertainty(
 ) -> VOIUncertainty:
     """For fits of the same data, by "bootstrap" or by "asymptotic" draws of the estimates.
 
+    Unless `noise_variance` is given, a survey of normal data has the noise of each fit, and of each sample's refit.
     `jobs` is joblib's n_jobs. Each sample has its own seed, so no back end or number of jobs changes the result.
     """
     if not fits:
         raise InputError("Give at least one fitted prior.")
-    problem = checked_problem(
-        fits[0].mean, fits[0].covariance, family, replicates, revenue, cost, exponent, noise_variance
-    )
-    return uncertainty_of(problem, fits, problem.sites(design), method, samples, jobs, seed, progress)
+    first = fits[0]
+    if any(len(fit.mean) != len(first.mean) or not np.array_equal(fit._model.data, first._model.data) for fit in fits):
+        raise InputError("AIC can weigh only fits of the same data, with the same sites. Fit each to the same rows.")
+    noise = 1 if noise_variance is None else noise_variance
+    problem = checked_problem(first.mean, first.covariance, family, replicates, revenue, cost, exponent, noise)
+    sites = problem.sites(design)
+    fitted_noise = family == "normal" and noise_variance is None
+    result = uncertainty_of(problem, fits, sites, method, samples, jobs, seed, progress, fitted_noise=fitted_noise)
+    notes = [*result.notes, *design_notes(problem, sites), *twin_notes(problem)]
+    if family != first._model.family:
+        notes.append(
+            Doubt(f"The prior was fitted to {first._model.family} data, but the survey's family is {family}. Check it.")
+        )
+    return replace(result, notes=tuple(notes))
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """One design, to be valued under many priors."""
+
+    problem: Problem
+    design: np.ndarray
+    fitted_noise: bool
+
+    def under(self, fit: FittedPrior, theta: np.ndarray | None = None) -> Problem:
+        """The problem at the fit's estimates, or at others."""
+        model = fit._model
+        prior = (fit.mean, fit.covariance) if theta is None else model.predict(theta, model.data)
+        noise = model.noise_variance(fit._peak.mode if theta is None else theta)
+        return self.problem.under(*prior, noise if self.fitted_noise else None)
+
+    def closed(self, fit: FittedPrior, theta: np.ndarray | None = None) -> np.ndarray:
+        """The closed form at each site."""
+        values = closed_form.values(self.under(fit, theta), self.design)
+        return np.bincount(self.problem.targets, values, len(fit.mean))
 
 
 def uncertainty_of(
     problem: Problem, fits: Sequence[FittedPrior], design: np.ndarray, method: str, samples: int, jobs: int = 1,
-    seed: int = 0, progress: Progress | None = None,
+    seed: int = 0, progress: Progress | None = None, *, fitted_noise: bool = False,
 ) -> VOIUncertainty:  # fmt: skip
+    """With `fitted_noise`, each fit's noise variance takes the place of the problem's."""
     if method not in METHODS or not 2 <= samples <= 10_000:
         raise InputError(f"Choose a method from {quoted(METHODS)}, and 2 to 10,000 samples.")
-    weights = _weights(fits)
-    values = [value_of(replace(problem, mean=fit.mean, covariance=fit.covariance), design, seed=seed) for fit in fits]
+    weights, survey = _weights(fits), _Survey(problem, design, fitted_noise)
+    values = [value_of(survey.under(fit), design, seed=seed) for fit in fits]
     voi = weights @ [value.sites["voi"] for value in values]
-    closed = weights @ [_closed(problem, fit.mean, fit.covariance, design) for fit in fits]
+    closed = weights @ [survey.closed(fit) for fit in fits]
     sampler: Callable[..., np.ndarray] = _refitted if method == "bootstrap" else _redrawn
-    calls = (joblib.delayed(sampler)(problem, fits, design, (seed, at)) for at in range(samples))
+    calls = (joblib.delayed(sampler)(survey, fits, (seed, at)) for at in range(samples))
     found = []
     for sample in joblib.Parallel(jobs, return_as="generator")(calls):
         found.append(sample)
@@ -84,34 +119,32 @@ def uncertainty_of(
     models = {"model": [fit.name for fit in fits], "aic": [fit.aic for fit in fits], "weight": weights}
     models |= {"voi": [value.total for value in values], "se": [value.se for value in values]}
     low, high = np.quantile(draws.sum(axis=1), tails)
-    return VOIUncertainty(float(voi.sum()), (low, high), pd.DataFrame(models), pd.DataFrame(table), draws.sum(axis=1))
+    notes = (*fits[weights.argmax()].notes, *values[weights.argmax()].notes)
+    return VOIUncertainty(
+        float(voi.sum()), (low, high), pd.DataFrame(models), pd.DataFrame(table), draws.sum(axis=1), notes
+    )
 
 
 def _weights(fits: Sequence[FittedPrior]) -> np.ndarray:
     return special.softmax([-fit.aic / 2 for fit in fits])
 
 
-def _closed(problem: Problem, mean: np.ndarray, covariance: np.ndarray, design: np.ndarray) -> np.ndarray:
-    values = closed_form.values(replace(problem, mean=mean, covariance=covariance), design)
-    return np.bincount(problem.targets, values, len(mean))
-
-
-def _refitted(problem: Problem, fits: Sequence[FittedPrior], design: np.ndarray, seed: Any) -> np.ndarray:
-    """New data from one model, chosen by weight, at its fitted effects; then every model again."""
+def _refitted(survey: _Survey, fits: Sequence[FittedPrior], seed: Any) -> np.ndarray:
+    """New data from one model, chosen by weight; then every model again."""
     rng = np.random.default_rng(seed)
     source = fits[rng.choice(len(fits), p=_weights(fits))]
-    data = source._model.draw(source._eta, rng)
+    data = source._model.draw(source, rng)
     with one_thread():
         refits = [fit._model.fit(data, fit._peak) for fit in fits]
-        return _weights(refits) @ [_closed(problem, fit.mean, fit.covariance, design) for fit in refits]
+        return _weights(refits) @ [survey.closed(fit) for fit in refits]
 
 
-def _redrawn(problem: Problem, fits: Sequence[FittedPrior], design: np.ndarray, seed: Any) -> np.ndarray:
+def _redrawn(survey: _Survey, fits: Sequence[FittedPrior], seed: Any) -> np.ndarray:
     rng = np.random.default_rng(seed)
     fit = fits[rng.choice(len(fits), p=_weights(fits))]
     with one_thread():
         theta = fit._peak.mode + fit._peak.axes @ rng.standard_normal(len(fit._peak.mode))
-        return _closed(problem, *fit._model.predict(theta, fit._model.data), design)
+        return survey.closed(fit, theta)
 
 
 def _simultaneous(draws: np.ndarray, tails: list[float]) -> np.ndarray:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.common import InputError, Progress, quoted
+from engine.common import Doubt, InputError, Progress, quoted
 from engine.numerics.threads import one_thread
 from engine.spatial import closed_form, simulation
 from engine.spatial.families import Counted, Poisson
+from engine.spatial.notes import design_notes, replicate_notes, twin_notes
 from engine.spatial.posteriors import Posteriors
-from engine.spatial.problem import PerSite, Problem, checked_problem
+from engine.spatial.problem import PerSite, Problem, checked_problem, per_site
 
 METHODS = ("auto", "analytic", "simulation")
 FORMS = ("profit", "loss")
@@ -57,7 +58,8 @@ def spatial_voi(
 ) -> SpatialVOI:
     """Treating site s gains revenue × g(x_s) − cost, where g is x, exp(exponent × x) or the logistic of x.
 
-    `design` lists the sampled sites, from 0. `replicates` is one number, one per site, or one per sampled site.
+    `design` lists the sampled sites, from 0. `replicates` is one number, one per site, or one per sampled site;
+    if it could be either, it is one per site. `noise_variance` is that of one normal measurement.
     In the "loss" form, skipping loses revenue × g and treating costs `cost`; only the prior value differs.
     """
     by_design = np.shape(replicates) == np.shape(design) != np.shape(covariance)[:1] and np.ndim(design) == 1
@@ -66,12 +68,15 @@ def spatial_voi(
     )
     sites = problem.sites(design)
     if by_design:
-        spread = np.bincount(sites, np.asarray(replicates, float), len(problem.mean))
-        problem, sites = (
-            checked_problem(mean, covariance, family, spread, revenue, cost, exponent, noise_variance),
-            np.unique(sites),
-        )
-    return value_of(problem, sites, method, form=form, surveys=surveys, seed=seed, progress=progress)
+        spread = np.bincount(sites, per_site(replicates, "replicates", len(sites)), len(problem.mean))
+        problem = checked_problem(mean, covariance, family, spread, revenue, cost, exponent, noise_variance)
+    notes = [*design_notes(problem, sites), *twin_notes(problem)]
+    if by_design:
+        sites = np.unique(sites)  # the replicates of a site that is listed twice are added up already
+    else:
+        notes += replicate_notes(problem, sites)
+    value = value_of(problem, sites, method, form=form, surveys=surveys, seed=seed, progress=progress)
+    return replace(value, notes=(*value.notes, *notes))
 
 
 def value_of(
@@ -100,7 +105,9 @@ def value_of(
     safe = _is_safe(problem, chi2, xi2) or not len(sites) or not problem.perfect.any()
     if method == "analytic" or (safe and (method == "auto" or not len(sites) or not problem.perfect.any())):
         outlooks = closed_form.outlooks(problem, noisy, xi2, 1000, np.random.default_rng(seed))
-        notes = ["The closed form is an approximation, which can be far off with few replicates."] * (not safe)
+        notes = (
+            [] if safe else [Doubt("The closed form is an approximation, which can be far off with few replicates.")]
+        )
         result = _result(
             problem, form, closed, 0 * closed, outlooks, lambda at: closed_form.chance_below(problem, chi2, xi2, at)
         )
@@ -168,12 +175,14 @@ def _result(
 
 
 def _remarks(total: float, se: float, gap: float, closed: float) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = []
     if np.isnan(gap):
-        notes.append("With so many sampled sites the counts are analysed by a simpler rule, so the value errs low.")
+        notes.append(
+            Doubt("With so many sampled sites the counts are analysed by a simpler rule, so the value errs low.")
+        )
     if se > 0.1 * total or total == 0:
         notes.append(
-            f"{UNTRUSTED}: the value is too small, or the posterior too skewed, to pin down. Read it as rough."
+            Doubt(f"{UNTRUSTED}: the value is too small, or the posterior too skewed, to pin down. Read it as rough.")
         )
     elif abs(closed - total) > max(0.05 * total, 3 * se):
         notes.append(
