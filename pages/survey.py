@@ -6,7 +6,7 @@ import streamlit as st
 from _shared import routes, show, survey_form, widgets, work
 from _shared.task_form import Form, mendable
 from engine.analysis.survey import Survey
-from engine.report.document import Paragraph
+from engine.report.document import Figure, Paragraph
 from engine.report.sections import survey
 
 QUESTION = "Each site is treated or skipped, and data from a few inform them all. Values are in the revenue's units."
@@ -19,12 +19,13 @@ task, ready = form.task, False
 def toggle(site: int) -> None:
     search = task.search()
     unit = next((set(unit.tolist()) for unit in search.units if site in unit), set())
-    own = list(task.choices.own)
-    form.change(lambda now: now.choose(own=[s for s in own if s not in unit] if site in own else [*own, *sorted(unit)]))
+    own = task.own_sites()
+    picked = [other for other in own if other not in unit | {site}] if site in own else [*own, *sorted(unit)]
+    form.change(lambda now: now.choose(own=task.sites().row_of[picked].tolist()))
 
 
-def enter(sites: list[int], key: str) -> None:
-    edits = {str(sites[int(row)]): cells["Result"] for row, cells in st.session_state[key]["edited_rows"].items()}
+def enter(rows: list[int], key: str) -> None:
+    edits = {str(rows[int(at)]): cells["Result"] for at, cells in st.session_state[key]["edited_rows"].items()}
     results = {site: value for site, value in {**task.choices.results, **edits}.items() if value is not None}
     form.change(lambda now: now.choose(results=results))
 
@@ -33,6 +34,7 @@ with mendable():
     if work.run("Choose the sites", task.seconds(), task.design):
         show.blocks(survey.answer(task))
         ready = True
+form.notes(ready)
 survey_form.size(form)
 maps, data, own, *comparisons, uncertainty, results = widgets.tabs("survey", TABS)
 
@@ -56,11 +58,14 @@ if ready and maps.open:
 
 if ready and own.open:
     with own, mendable():
-        finding, figure = survey.own(task)
-        show.blocks([finding])
+        *findings, figure = survey.own(task)
+        assert isinstance(figure, Figure)
+        show.blocks(findings)
         show.figure(figure, on_click=toggle)
-        labels = task.sites().labels
-        form.several(st, "Your sites", "own", task.search().open.tolist(), format_func=labels.__getitem__)
+        sites = task.sites()
+        options = dict.fromkeys([*sites.row_of[task.search().open].tolist(), *task.choices.own])
+        labels = [sites.labels[site] for site in sites.site_of]
+        form.several(st, "Your sites", "own", list(options), format_func=labels.__getitem__)
 
 for tab, (names, section) in zip(comparisons, survey.COMPARISONS.values(), strict=True):
     if ready and tab.open:
@@ -87,20 +92,26 @@ if ready and uncertainty.open:
 if ready and results.open:
     with results, mendable():
         st.caption("Enter what the survey found: the total count at each site, or the mean of its measurements.")
-        sites = list(dict.fromkeys([*task.design().sites, *task.choices.own, *map(int, task.choices.results)]))
-        found = pd.Series([task.choices.results.get(str(site)) for site in sites], dtype=float)
-        table, key = (
-            pd.DataFrame({"Site": [task.sites().labels[at] for at in sites], "Result": found}),
-            f"found {id(task)}",
+        sites = task.sites()
+        planned = sites.row_of[[*task.design().sites, *task.own_sites()]].tolist()
+        rows = list(dict.fromkeys([*planned, *map(int, task.choices.results)]))
+        surveyed, effort = sites.at_rows(rows), survey_form.EFFORT[task.family]
+        table = pd.DataFrame(
+            {
+                "Site": [sites.labels[site] for site in surveyed],
+                effort: task.problem().samples[surveyed],
+                "Result": pd.Series([task.choices.results.get(str(row)) for row in rows], dtype=float),
+            }
         )
+        key = f"found {id(task)}"
         st.data_editor(
             table,
             key=key,
             on_change=enter,
-            args=(sites, key),
-            disabled=["Site"],
+            args=(rows, key),
+            disabled=["Site", effort],
             hide_index=True,
-            width=400,
+            width=480,
             placeholder="",
         )
         show.side_by_side(survey.changes(task))

@@ -1,62 +1,38 @@
 """Where to survey, as the page sets it up."""
 
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from engine.analysis.disease_map import DiseaseMapping
+from engine.analysis import survey_amounts, survey_guesses
 from engine.analysis.modelled import AreaTask
-from engine.analysis.sites import COVARIANCE, PriorChoices, Sites, coordinates, sites_from
+from engine.analysis.sites import Sites, sites_from
+from engine.analysis.survey_boundary import is_outline, outline_in
+from engine.analysis.survey_choices import AMOUNTS, DESIGN, IN_UNITS, PRIOR, PROBLEM, SurveyChoices
+from engine.analysis.survey_link import linked
+from engine.analysis.survey_notes import ASSUMED_NOISE, choice_notes, settled_notes
 from engine.analysis.survey_rivals import RIVALS
-from engine.analysis.task import Task, guess, numeric_columns
-from engine.common import InputError, Progress, tracked
-from engine.files import limits
+from engine.analysis.task import Task
+from engine.common import Doubt, InputError, Progress, counted, tracked
 from engine.files.frames import largest
-from engine.files.maps import is_map, read_map
+from engine.files.maps import Map, is_map, read_map
 from engine.files.source import Source
-from engine.latent.columns import Columns
 from engine.spatial import simulation
 from engine.spatial.designs import Search, SpatialDesign
-from engine.spatial.fitting import FittedPrior
-from engine.spatial.points import SMOOTHNESS
+from engine.spatial.field import SMOOTHNESS
+from engine.spatial.fitting import NOISE, FittedPrior
 from engine.spatial.problem import Problem, checked_problem
 from engine.spatial.space_time import ORDERS, fit_space_time
 from engine.spatial.uncertainty import VOIUncertainty, uncertainty_of
 from engine.spatial.voi import SpatialVOI, revised, value_of
 
-X_COLUMN, Y_COLUMN = "^x$|^lon|^east", "^y$|^lat|^north"
-PRIOR = [one.name for one in fields(PriorChoices)]
-PROBLEM = [*PRIOR, "replicates", "revenue", "cost", "exponent", "replicates_column", "revenue_column", "cost_column"]
-DESIGN = [*PROBLEM, "form", "by_budget", "number", "budget", "price", "price_column", "bundle"]
-MOST_LINKED = 1500
-
-
-@dataclass(frozen=True, kw_only=True)
-class SurveyChoices(PriorChoices):
-    replicates: float = 1
-    revenue: float = 1
-    cost: float = 0.5
-    exponent: float = 1
-    form: str = "profit"
-    replicates_column: str = ""
-    revenue_column: str = ""
-    cost_column: str = ""
-    by_budget: bool = False
-    number: int = 5
-    budget: float = 1
-    price: float = 0
-    price_column: str = ""
-    bundle: str = ""
-    method: str = "auto"
-    own: Sequence[int] = ()
-    results: Mapping[str, float] = field(default_factory=dict)  # by site number
-    uncertainty: str = "bootstrap"
-    samples: int = 100
+MOVES_SITES = {"source", "cell_size", "new_sites", "x", "y", "degrees"}
+CHANGES_DATA = {"source", "x", "y", "degrees", "observed", "size", "family"}
 
 
 class Survey(Task[SurveyChoices]):
@@ -89,118 +65,102 @@ class Survey(Task[SurveyChoices]):
     @classmethod
     def after(cls, fitted: AreaTask[Any]) -> "Survey":
         """With a fitted area model's posterior as the prior, on the same map."""
-        risks, fit = isinstance(fitted, DiseaseMapping), fitted.final()
-        ids, (mean, covariance) = fit.data.index, fit.moments()
-        limits.check("The map", len(ids), MOST_LINKED, "areas", "Plan the survey for part of it.")
-        polygons, files = fitted.polygons(ids), {}
-        side = int(np.ceil(np.sqrt(len(ids))))
-        places = (
-            np.divmod(np.arange(len(ids)), side)
-            if polygons is None
-            else shapely.get_coordinates(shapely.point_on_surface(polygons)).T
-        )
-        # Weighing each area by its size makes the decision one about cases or people.
-        size = fit.data["expected" if risks else "population"]
-        size = size.fillna(size.median() if size.count() else 10_000).to_numpy()
-        threshold = fitted.choices.threshold / (1 if risks else 100)
-        table = {
-            "area": fitted.labels(ids),
-            "x": places[0],
-            "y": places[1],
-            "size": size,
-            "cost": threshold * size,
-            "mean": mean,
-        }
-        frame = pd.concat(
-            [pd.DataFrame(table), pd.DataFrame(covariance, columns=range(1, len(ids) + 1)).add_prefix("cov_")], axis=1
-        )
-        files["table"] = Source("posterior.csv", frame.to_csv(index=False, float_format="%.10g").encode())
-        if polygons is not None:
-            features = [{"geometry": shapely.geometry.mapping(polygon)} for polygon in polygons]
-            files["map"] = Source(
-                "areas.geojson", json.dumps({"type": "FeatureCollection", "features": features}).encode()
-            )
-        choices: dict[str, Any] = {"source": "given", "x": "x", "y": "y", "label": "area", "mean_column": "mean"}
-        choices |= {"revenue_column": "size", "cost_column": "cost", "number": min(5, len(ids))}
-        choices |= {"replicates_column": "size"} if risks else {"family": "binomial", "replicates": 300}
-        return cls(SurveyChoices(**choices), files, example=fitted.example and f"the posterior of “{fitted.example}”")
+        choices, files = linked(fitted)
+        return cls(choices, files, example=fitted.example and f"the posterior of “{fitted.example}”")
 
     def role_of(self, source: Source) -> str:
         if is_map(source):
             read_map(source)
             return "boundary"
-        table = largest(self.tables_in(source))
-        ring = len(table.columns) == 2 and guess([source.name], "bound|outline|border|coast|county|window")
-        return "boundary" if ring else super().role_of(source)
+        return "boundary" if is_outline(source.name, largest(self.tables_in(source))) else super().role_of(source)
 
     def guessed(self) -> SurveyChoices:
-        table, old = self.frame(), self.choices
-        names = numeric_columns(table)
-        if old.x in names and old.y in names and {old.year, old.observed, old.mean_column} <= {"", *names}:
-            return replace(old, own=(), results={})
-        x, y = guess(names, X_COLUMN), guess(names, Y_COLUMN)
-        tested, exposure = guess(names, "^n$|exam|test|trials"), guess(names, "exposure|second|time|effort")
-        observed, year = guess(names, "^pos|inf|count|cases|observed|value"), guess(names, "year")
-        source = "given" if guess(names, COVARIANCE) else "points" if observed else "events" if year else "typed"
-        family = (
-            "poisson"
-            if source != "points"
-            else "binomial"
-            if tested
-            else "normal"
-            if (table[observed].dtype == float)
-            else "poisson"
-        )
-        c = SurveyChoices(
-            source=source, x=x, y=y, degrees=x.lower().startswith("lon"), family=family, observed=observed, year=year,
-            size=tested or exposure, mean_column=guess(names, "^mean$|^mu$"), cost=1 if source == "events" else 0.5,
-        )  # fmt: skip
-        width, height = np.ptp(coordinates(table, c), axis=0) * (100 if c.degrees else 1)
-        changes: dict[str, Any] = {
-            "effective_range": max(width, height) / 3,
-            "cell_size": np.sqrt(width * height / 150),
-        }
-        if source == "points":
-            values, sizes = (
-                Columns(table).numbers(observed),
-                Columns(table).counts(c.size) if c.size else np.ones(len(table)),
-            )
-            changes |= {
-                "cost": np.nanmedian(values / np.where(sizes > 0, sizes, np.nan)),
-                "replicates": np.nanmedian(sizes),
-            }
-        return replace(c, **{name: float(f"{value:.2g}") or getattr(c, name) for name, value in changes.items()})  # type: ignore[arg-type]
+        return survey_guesses.for_table(self.frame(), self.choices)
+
+    def with_files(self, sources: Sequence[Source]) -> Self:
+        """A new table keeps what was set for the last only if it is of the same kind, in like units."""
+        task = super().with_files(sources)
+        if self.example or task.files.get("table") is self.files.get("table"):
+            return task
+        with contextlib.suppress(InputError):  # with no earlier table to compare, the numbers are kept and noted
+            before, after = (survey_guesses.scales(one.frame(), one.choices) for one in (self, task))
+            from_area_model = self.choices.inherited_notes or "map" in self.files
+            if from_area_model or survey_guesses.in_other_units(before, after):
+                files = {role: source for role, source in task.files.items() if role != "map"}
+                return type(self)(SurveyChoices())._reloaded(files, task.reading)
+        own_numbers = [name for name in IN_UNITS if name not in task.choices.unconfirmed]
+        carried = [name for name in own_numbers if getattr(task.choices, name) != getattr(SurveyChoices, name)]
+        return replace(task, choices=replace(task.choices, carried=carried, inherited_notes=(), inherited_doubts=()))
 
     def choose(self, **changes: Any) -> "Survey":
-        """Sites that were picked by hand do not carry over to other sites."""
-        moved = changes.keys() & {"source", "cell_size", "new_sites", "x", "y", "degrees"}
-        return super().choose(**({"own": (), "results": {}} if moved else {}) | changes)
+        """Guesses follow the columns. Sites picked by hand, and results, do not carry over to other sites or data."""
+        old = self.choices
+        follows: dict[str, Any] = {
+            "unconfirmed": [name for name in old.unconfirmed if name not in changes],
+            "carried": [name for name in old.carried if name not in changes],
+        }
+        changed = {name for name, value in changes.items() if value != getattr(old, name)}
+        if changed & MOVES_SITES:
+            follows |= {"own": (), "results": {}}
+        if changed & {"family", "observed"}:
+            follows |= {"results": {}}
+        task = super().choose(**follows | changes)
+        if changed & CHANGES_DATA:
+            with contextlib.suppress(InputError):  # the analysis itself reports a table that cannot be read
+                return replace(task, choices=survey_guesses.refreshed(task.frame(), task.choices))
+        return task
 
     @property
     def family(self) -> str:
         return "poisson" if self.choices.source == "events" else self.choices.family
 
+    @property
+    def bundle(self) -> str:
+        """The column of bundles. Cells of a grid have none."""
+        return "" if self.choices.source == "events" else self.choices.bundle
+
+    @property
+    def estimates_noise(self) -> bool:
+        c = self.choices
+        return c.source == "points" and c.family == "normal" and c.noise_variance is None
+
+    def noise_variance(self) -> float:
+        """Of one measurement in the survey: as typed, or else as fitted."""
+        if self.family == "normal" and self.choices.noise_variance is not None:
+            return self.choices.noise_variance
+        fit = self.sites().fit
+        return fit.parameters[NOISE] if fit and self.estimates_noise else ASSUMED_NOISE
+
     def sites(self) -> Sites:
         def build() -> Sites:
-            sites = sites_from(self.frame(), self.choices, self._boundary())
-            on_map = "map" in self.files and self.choices.source == "given"
-            polygons = read_map(self.files["map"]).polygons if on_map else np.empty(0)
-            return replace(sites, polygons=np.array(polygons)) if len(polygons) == len(sites.mean) else sites
+            sites = sites_from(self.frame(), self.choices, self._boundary() if self._uses_boundary else None)
+            if "map" not in self.files or self.choices.source != "given":
+                return sites
+            polygons = self._map("map").polygons
+            if len(polygons) == len(sites.mean):
+                return replace(sites, polygons=np.array(polygons))
+            note = f"The map has {counted(len(polygons), 'area')}, not one for each site, so points are drawn instead."
+            return replace(sites, notes=[*sites.notes, note])
 
         return self.kept("sites", PRIOR, build)
 
+    def own_sites(self) -> list[int]:
+        return list(dict.fromkeys(self.sites().at_rows(self.choices.own)))
+
     def problem(self) -> Problem:
         def build() -> Problem:
-            c, sites = self.choices, self.sites()
-            amounts = (self.amount(name) * sites.exposure for name in ("replicates", "revenue", "cost"))
-            exponent = c.exponent if self.family == "poisson" else 1
-            return checked_problem(sites.mean, sites.covariance, self.family, *amounts, exponent, c.noise_variance)  # type: ignore[call-arg]
+            sites = self.sites()
+            replicates, revenue, cost = (
+                self.amount(name) * sites.exposure for name in ("replicates", "revenue", "cost")
+            )
+            exponent = self.choices.exponent if self.family == "poisson" else 1
+            decision = replicates, revenue, cost, exponent, self.noise_variance()
+            return checked_problem(sites.mean, sites.covariance, self.family, *decision, labels=sites.labels)
 
         return self.kept("problem", PROBLEM, build)
 
     def search(self, problem: Problem | None = None) -> Search:
-        bundle = self.choices.bundle
-        bundles = list(Columns(self.sites().table).raw(bundle)) if bundle else None
+        bundles = survey_amounts.bundles(self.sites(), self.bundle)[0] if self.bundle else None
         return Search(problem or self.problem(), self.amount("price"), bundles)
 
     def design(self, progress: Progress | None = None) -> SpatialDesign:
@@ -223,11 +183,43 @@ class Survey(Task[SurveyChoices]):
     def answer(self) -> object:
         return self.value()
 
+    def file_notes(self) -> list[str]:
+        notes = super().file_notes()
+        with contextlib.suppress(InputError):  # the analysis itself reports that
+            if "map" in self.files:
+                notes += self._map("map").notes
+            if "boundary" in self.files and self._uses_boundary:
+                notes += self._outline()[1]
+            elif "boundary" in self.files:
+                notes.append("The boundary is not used. It serves only for events by year, and to place new sites.")
+        return notes
+
+    def result_notes(self) -> list[str]:
+        c, sites = self.choices, self.sites()
+        notes = [*map(Doubt, c.inherited_doubts), *c.inherited_notes] if c.source == "given" else []
+        notes += [*sites.notes, *choice_notes(self.frame(), c)]
+        for name in AMOUNTS:
+            notes += survey_amounts.by_site(name, sites, c, len(self.frame()))[1]
+        if self.bundle:
+            notes += survey_amounts.bundles(sites, self.bundle)[1]
+        budget = c.budget if c.by_budget else None
+        notes += self.kept("search notes", DESIGN, lambda: self.search().notes(self.design(), budget))
+        return [*notes, *settled_notes(self.problem()), *self.value().notes]
+
     def seconds(self) -> float:
         if self.has("design", DESIGN):
             return 0
         c, rows = self.choices, len(self.frame())
-        fitting = 0 if self.has("sites", PRIOR) else {"points": 0.3 + (rows / 130) ** 2, "events": 0.5}.get(c.source, 0)
+        fitting = 0.0
+        if c.source == "points" and {c.x, c.y, c.observed} <= set(self.frame().columns):
+            places = self.frame().groupby([c.x, c.y])[c.observed].count()
+            rows, observed = len(places), np.count_nonzero(places)
+            # A fit to counts takes a second at 130 places, and one to measurements at 400.
+            fitting = 0.3 + (observed / (400 if c.family == "normal" else 130)) ** 2
+        elif c.source == "events":
+            fitting = 0.5
+        if self.has("sites", PRIOR):
+            fitting = 0
         sites = 100 if c.source == "events" else rows + c.new_sites
         return fitting + 0.7 + (30 if c.by_budget else c.number) * (0.02 + sites / 25_000)
 
@@ -251,20 +243,19 @@ class Survey(Task[SurveyChoices]):
         return sum(each for name in names if not self.has(name, [*DESIGN, "method", "own"]))
 
     def changed_decisions(self) -> pd.DataFrame:
-        problem, results = self.problem(), {int(site): value for site, value in self.choices.results.items()}
-        sites, values = problem.sites(list(results)), np.array(list(results.values()), float)
-        most = problem.replicates[sites] if self.family == "binomial" else np.inf
-        bad = (problem.replicates[sites] == 0) | ((self.family != "normal") & ((values < 0) | (values > most)))
-        if bad.any():
-            label = self.sites().labels[sites[bad.argmax()]]
-            raise InputError(f"The result for {label} must be from 0 up to the number tested there. Correct it.")
-        return revised(problem, sites, values)
+        problem, results = self.problem(), self.choices.results
+        sites = self.sites().at_rows(list(results))
+        for site, value in zip(sites, results.values(), strict=True):
+            if fault := _result_fault(self.family, value, problem.samples[site]):
+                raise InputError(f"The result for {self.sites().labels[site]} {fault}. Correct it, or clear it.")
+        return revised(problem, np.array(sites, int), np.array(list(results.values()), float))
 
     def uncertainty(self, progress: Progress | None = None) -> VOIUncertainty:
         def build() -> VOIUncertainty:
             c, design = self.choices, np.array(self.design().sites, int)
             jobs = -1 if c.uncertainty == "bootstrap" and c.samples >= 20 else 1
-            return uncertainty_of(self.problem(), self._rivals(), design, c.uncertainty, c.samples, jobs, 0, progress)
+            sampling = c.uncertainty, c.samples, jobs, 0, progress
+            return uncertainty_of(self.problem(), self._rivals(), design, *sampling, fitted_noise=self.estimates_noise)
 
         return self.kept("uncertainty", [*DESIGN, "uncertainty", "samples"], build)
 
@@ -283,21 +274,35 @@ class Survey(Task[SurveyChoices]):
         return [fit for fit in fits if fit]
 
     def amount(self, name: str) -> np.ndarray:
-        """By site. A new site takes the typed value."""
-        sites, column, typed = self.sites(), getattr(self.choices, f"{name}_column"), float(getattr(self.choices, name))
-        if not column or sites.grid:
-            return np.full(len(sites.mean), typed)
-        return np.nan_to_num(Columns(sites.table).numbers(column), nan=typed)
+        """By site. A new site, or one whose cell is empty, takes the typed value."""
+        return survey_amounts.by_site(name, self.sites(), self.choices, len(self.frame()))[0]
+
+    @property
+    def _uses_boundary(self) -> bool:
+        return self.choices.source == "events" or (self.choices.source == "points" and self.choices.new_sites > 0)
 
     def _boundary(self) -> shapely.Geometry | None:
-        if "boundary" not in self.files:
-            return None
-        if is_map(self.files["boundary"]):
-            return shapely.union_all(read_map(self.files["boundary"]).polygons)
-        table = self.frame("boundary")
-        names = numeric_columns(table)
-        axes = [guess(names, X_COLUMN, self.choices.x), guess(names, Y_COLUMN, self.choices.y)]
-        ring = table[axes if all(axes) else names[:2]].apply(pd.to_numeric, errors="coerce").dropna()
-        if len(ring) < 3 or ring.shape[1] < 2:
-            raise InputError("The boundary needs at least three points, each with an x and a y. Check its file.")
-        return shapely.make_valid(shapely.Polygon(ring))
+        return self._outline()[0] if "boundary" in self.files else None
+
+    def _outline(self) -> tuple[shapely.Geometry, list[str]]:
+        def read() -> tuple[shapely.Geometry, list[str]]:
+            if is_map(self.files["boundary"]):
+                outline = self._map("boundary")
+                return shapely.union_all(outline.polygons), list(outline.notes)
+            return outline_in(largest(self.tables("boundary")), self.choices)
+
+        return self.kept("outline", ["x", "y"], read)
+
+    def _map(self, role: str) -> Map:
+        return self.kept(f"map {role}", (), lambda: read_map(self.files[role]))
+
+
+def _result_fault(family: str, value: float, samples: float) -> str:
+    """What is wrong with a result that was typed in, if anything."""
+    if samples == 0:
+        return "cannot be used, since the survey samples nothing there"
+    if family != "normal" and (value < 0 or value % 1):
+        return "must be a count: a whole number from 0, not a rate or a share"
+    if family == "binomial" and value > samples:
+        return f"must be from 0 up to the number tested there, {samples:,g}"
+    return ""

@@ -33,7 +33,7 @@ def schemes(task: "Survey") -> list[Rival]:
     for name, score in scores.items():
         means = [np.mean(score[unit]) for unit in search.units]
         schemes[name] = search.sites(np.argsort(np.negative(means), kind="stable")[: len(design.steps)].tolist())
-    schemes |= {"Your own": np.array(task.choices.own)} if task.choices.own else {}
+    schemes |= {"Your own": np.array(task.own_sites())} if task.choices.own else {}
     price = task.amount("price")
     return [({"scheme": name, "sites": len(s), "price": price[s].sum()}, problem, s) for name, s in schemes.items()]
 
@@ -67,7 +67,7 @@ def options(task: "Survey") -> list[Rival]:
     base, search, count = task.problem(), task.search(), max(len(task.design().steps), 1)
     kept = np.zeros(len(base.mean))
     kept[np.concatenate([unit[::2] for unit in search.units])] = 1
-    halved = base.replicates * kept if task.choices.bundle else base.replicates / 2
+    halved = base.replicates * kept if task.bundle else base.replicates / 2
     thinned = replace(base, replicates=np.ceil(halved) if task.family == "binomial" else halved)
     rows = []
     for problem, units, words in (
@@ -77,11 +77,11 @@ def options(task: "Survey") -> list[Rival]:
     ):
         own = task.search(problem)
         chosen = own.greedy(min(units, len(own.units)))
-        sites, noun = own.sites(chosen), "bundles" if task.choices.bundle else "sites"
+        sites, noun = own.sites(chosen), "bundles" if task.bundle else "sites"
         labels = {
             "option": f"{len(chosen)} {noun}{words}",
             "units": len(chosen),
-            "samples": problem.replicates[sites].sum(),
+            "samples": problem.samples[sites].sum(),
         }
         rows.append((labels, problem, sites))
     return rows

@@ -1,13 +1,15 @@
 """The prior, the decision and the survey's price."""
 
+import pandas as pd
 import streamlit as st
 
 from _shared.task_form import Form
+from engine.analysis.sites import covariance_columns
 from engine.analysis.survey import Survey
 from engine.analysis.task import numeric_columns
 from engine.report.sections.survey import SOURCES
 from engine.spatial.designs import MOST_UNITS
-from engine.spatial.points import SMOOTHNESS
+from engine.spatial.field import SMOOTHNESS
 
 FAMILIES = {
     "poisson": "Counts (Poisson)",
@@ -17,11 +19,17 @@ FAMILIES = {
 FORMS = {"profit": "Treating earns a revenue", "loss": "Skipping brings a loss"}
 METHODS = {"auto": "Automatic", "analytic": "Closed form", "simulation": "Simulation"}
 REPLICATES = {"poisson": "Exposure per site", "binomial": "People tested per site", "normal": "Measurements per site"}
+EFFORT = {"poisson": "Exposure", "binomial": "People tested", "normal": "Measurements"}
+SIZES = {
+    "poisson": "The time, area or population behind each count. With no column, it is 1.",
+    "binomial": "How many were tested in each row. With no column, each row is one person.",
+    "normal": "If a value is the mean of several measurements, how many. With no column, it is 1.",
+}
 
 
 def prior(form: Form[Survey]) -> None:
-    c, names = form.task.choices, [name for name in numeric_columns(form.task.frame()) if not name.startswith("cov_")]
-    source, x, y = st.columns([2, 1, 1])
+    c, names = form.task.choices, numeric_columns(_own_columns(form))
+    source, x, y, last = st.columns([2, 1, 1, 1])
     form.pick(
         source,
         "What is known today",
@@ -31,6 +39,10 @@ def prior(form: Form[Survey]) -> None:
     )
     form.column(x, "x or longitude", "x", names)
     form.column(y, "y or latitude", "y", names)
+    if c.source == "events":
+        form.column(last, "Events in a row", "event_count", names, "With no column, each row is one event.")
+    else:
+        form.column(last, "Site names", "label", list(_own_columns(form)), "With no column, sites are numbered.")
     form.control(
         st.checkbox, "The coordinates are longitude and latitude", "degrees", "Distances are then in kilometres."
     )
@@ -53,9 +65,7 @@ def prior(form: Form[Survey]) -> None:
         form.pick(cells[3], "Correlation", "smoothness", SMOOTHNESS, "Later choices make a smoother field.")  # type: ignore[arg-type]
     if c.source == "points":
         form.column(cells[1], "Observed", "observed", names, "A row left empty is a site to predict.")
-        form.column(
-            cells[2], "Tested, or exposure", "size", names, "The effort behind each observation; 1 if left empty."
-        )
+        form.column(cells[2], EFFORT[c.family], "size", names, SIZES[c.family])
         text = "About this many sites are added on a grid, inside the boundary or near the data."
         form.number(cells[0], "New sites", "new_sites", text, 50, min_value=0, max_value=1000)
     else:
@@ -85,7 +95,7 @@ def prior(form: Form[Survey]) -> None:
 
 def decision(form: Form[Survey]) -> None:
     task, c = form.task, form.task.choices
-    names = [] if c.source == "events" else [n for n in numeric_columns(task.frame()) if not n.startswith("cov_")]
+    names = [] if c.source == "events" else numeric_columns(_own_columns(form))
     amounts = {
         "revenue": (
             "Loss per unit" if c.form == "loss" else "Revenue per unit",
@@ -99,7 +109,11 @@ def decision(form: Form[Survey]) -> None:
         "price": ("Price of surveying a site", "In the same units as the revenue and the cost."),
     }
     for cell, (choice, (label, text)) in zip(st.columns(4), amounts.items(), strict=True):
-        form.number(cell, label, choice, text, disabled=bool(names and getattr(c, f"{choice}_column")))
+        column = getattr(c, f"{choice}_column")
+        # The one value still serves for new sites, and where the column is empty.
+        has_new_sites = c.source == "points" and c.new_sites > 0
+        replaced = column in names and task.frame()[column].notna().all() and not has_new_sites
+        form.number(cell, label, choice, text, disabled=bool(replaced))
         if names:
             form.column(
                 cell, f"{label}, by site", f"{choice}_column", names, "A column to use in place of the one value above."
@@ -111,13 +125,16 @@ def decision(form: Form[Survey]) -> None:
             cells[1],
             "Bundles",
             "bundle",
-            list(task.frame().columns[:50]),
+            list(_own_columns(form)),
             "Sites that share a label, such as a borehole, are bought together.",
         )
     if task.family == "poisson":
         form.number(cells[2], "Exponent", "exponent", "Revenue follows the rate to this power.", min_value=0.0)
     elif task.family == "normal":
-        form.number(cells[2], "Noise variance", "noise_variance", "Of one measurement.", min_value=0.0)
+        text, hint = "The variance of one measurement's error.", "Type it"
+        if c.source == "points":
+            text, hint = f"{text} Leave it empty to estimate it from the data.", "Estimated"
+        form.number(cells[2], "Noise variance", "noise_variance", text, min_value=0.0, placeholder=hint)
     form.pick(cells[3], "Method", "method", METHODS, "Automatic uses the closed form only where it is safe.")
 
 
@@ -136,7 +153,7 @@ def size(form: Form[Survey]) -> None:
         else:
             form.number(
                 st,
-                f"Number of {'bundles' if c.bundle else 'sites'}",
+                f"Number of {'bundles' if form.task.bundle else 'sites'}",
                 "number",
                 None,
                 1,
@@ -145,3 +162,9 @@ def size(form: Form[Survey]) -> None:
                 width=220,
             )
         form.control(st.toggle, "Choose by budget", "by_budget", "The number of sites then follows from their prices.")
+
+
+def _own_columns(form: Form[Survey]) -> pd.DataFrame:
+    """The table without its covariance."""
+    table = form.task.frame()
+    return table.drop(columns=covariance_columns(table))

@@ -6,7 +6,8 @@ from engine.analysis.disease_map import DiseaseMapping
 from engine.analysis.small_area import SmallArea
 from engine.analysis.survey import Survey
 from engine.files.source import Source
-from tests.pages.app import labelled, open_page, run, said, visit_tabs
+from tests.pages.app import drop, labelled, open_page, run, said, visit_tabs
+from tests.spatial.tables import measurements
 
 
 def opened(task):
@@ -38,6 +39,22 @@ def test_a_fitted_map_becomes_the_prior(kind):
     np.testing.assert_allclose(survey.problem().expected, areas["mean"], rtol=0.02)
     assert len(survey.sites().polygons) == len(areas)
     assert "Surveying the best 5 sites" in said(opened(survey))
+
+
+def test_measurements_from_a_file_show_their_noise_and_notes():
+    app = opened(Survey.from_example("The 5 × 5 experiment").choose(method="analytic"))
+    drop(app.file_uploader[0], {"levels.csv": measurements().assign(depth=1).to_csv(index=False)})
+    assert not app.warning
+    assert "an estimated noise variance of" in said(app)
+    assert "The 45 rows are at 15 places" in said(app)
+    assert "Not used: column “depth”" in said(app)
+
+    visit_tabs(app, "survey", ["Your own design", "Results", "Data and decision"])
+    noise = labelled(app.number_input, "Noise variance")
+    assert noise.value is None
+    app.session_state["survey"] = "Data and decision"
+    run(noise.set_value(50))
+    assert "the data contradict that" in app.warning[0].value
 
 
 def test_a_boundary_may_name_and_order_its_columns_its_own_way():

@@ -55,7 +55,7 @@ def test_a_normal_fit_is_maximum_likelihood_and_kriging():
     rng = np.random.default_rng(1)
     places = rng.random((45, 2))
     y = rng.multivariate_normal(np.full(45, 50), engine.spatial_covariance(places, 9, 0.6, 1) + np.eye(45))
-    fit = engine.fit_points(places, np.r_[y[:40], [np.nan] * 5], "normal")
+    fit = engine.fit_points(places, np.r_[y[:40], [np.nan] * 5], "normal", noise_variance=1)
 
     def prior(p):
         return engine.spatial_covariance(places, *np.exp(p[1:]))

@@ -11,14 +11,15 @@ from engine.analysis.survey import Survey
 from engine.charts import survey as charts
 from engine.charts.maps import area_map, site_map
 from engine.charts.spec import ORANGE, Points, Values
-from engine.common import Progress, counted, listed
+from engine.common import Doubt, Progress, counted, listed
 from engine.psa.intervals import Z95
-from engine.report.document import Block, Bullets, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.sections import notes
 from engine.report.sections.phrases import counts, numbers
-from engine.spatial.voi import UNTRUSTED, SpatialVOI
+from engine.report.sections.survey_terms import QUANTITIES, terms
+from engine.spatial.voi import SpatialVOI
 from engine.units import chance, number, percent
 
-QUANTITIES = {"normal": "Expected value", "poisson": "Expected rate", "binomial": "Expected prevalence"}
 HOW = {"analytic": "the closed form", "simulation": "simulation"}
 SOURCES = {
     "typed": "Typed in",
@@ -31,21 +32,15 @@ SOURCES = {
 def answer(task: Survey) -> list[Block]:
     design, value = task.design(), task.value()
     if not design.sites:
-        return [
-            Finding(
-                "No survey is worth its price within this budget." if task.choices.by_budget else "No sites are chosen."
-            )
-        ]
+        text = "No survey is worth its price within this budget." if task.choices.by_budget else "No sites are chosen."
+        return [Finding(text), *notes.cautions(task), Paragraph(terms(task))]
     text = f"Surveying the best {counted(len(design.steps), _unit(task))} {_worth(value)}"
     if design.price:
         text += (
             f" The survey costs {number(design.price)}, "
             f"so it {'pays' if value.total > design.price else 'does not pay'}."
         )
-    unsure = [
-        note for note in value.notes if note.startswith(UNTRUSTED) or "errs low" in note or "approximation" in note
-    ]
-    return [Finding(text), *map(Caution, unsure), Paragraph(_terms(task))]
+    return [Finding(text), *notes.cautions(task), Paragraph(terms(task))]
 
 
 def maps(task: Survey) -> list[Block]:
@@ -65,7 +60,7 @@ def maps(task: Survey) -> list[Block]:
             order,
         ),
         Figure(_decisions(task, "Today's decision", table["treat"] * decided)),
-        Figure(_map(task, "Prior mean", expected, QUANTITIES[task.family])),
+        Figure(_map(task, "Prior mean", expected, f"Expected {QUANTITIES[task.family]}")),
         Figure(_map(task, "Chance of gaining nothing", 100 * table["no_learning"] * decided, "%", limits=(0, 100))),
     ]
 
@@ -84,8 +79,7 @@ def tables(task: Survey) -> list[Block]:
         numbers("Of perfect information", table["perfect"]),
         Column("Chance of gaining nothing", table["no_learning"], chance),
     ]
-    notes = [*value.notes, *sites.notes]
-    return [Table("The design", chosen), Table("Value at each site", columns), *[Bullets(notes)] * bool(notes)]
+    return [Table("The design", chosen), Table("Value at each site", columns)]
 
 
 def fitted(task: Survey) -> list[Block]:
@@ -99,11 +93,14 @@ def fitted(task: Survey) -> list[Block]:
     }
     labels = [names.get(name, name.replace("_", " ").capitalize()) for name in fit.parameters.index]
     columns = [Column("Parameter", labels), Column("Estimate", fit.parameters, number)]
-    return [Table(f"The fitted {fit.name} prior", columns, f"By maximum likelihood. AIC is {fit.aic:,.1f}.")]
+    given = ", given the noise variance" if task.family == "normal" and not task.estimates_noise else ""
+    return [Table(f"The fitted {fit.name} prior", columns, f"By maximum likelihood{given}. AIC is {fit.aic:,.1f}.")]
 
 
-def own(task: Survey) -> tuple[Finding, Figure]:
-    sites, value = list(task.choices.own), task.value(task.choices.own)
+def own(task: Survey) -> list[Block]:
+    """The last block is the map."""
+    sites = task.own_sites()
+    value = task.value(sites)
     text = (
         f"Your own {counted(len(sites), 'site')}: this survey {_worth(value)}"
         if sites
@@ -111,7 +108,10 @@ def own(task: Survey) -> tuple[Finding, Figure]:
     )
     shown = value.sites["voi"] if sites else value.sites["perfect"]
     title = "Value at each site, from your design" if sites else "Value of perfect information at each site"
-    return Finding(text), Figure(_map(task, title, shown, "Value", [[site] for site in sites]))
+    doubts = [Caution(note) for note in value.notes if isinstance(note, Doubt)]
+    if idle := [task.sites().labels[site] for site in sites if not value.sites["sampled"][site]]:
+        doubts.append(Caution(f"The survey samples nothing at {listed(idle)}, which therefore adds no value."))
+    return [Finding(text), *doubts, Figure(_map(task, title, shown, "Value", [[site] for site in sites]))]
 
 
 def compared(task: Survey, progress: Progress | None = None) -> list[Block]:
@@ -164,7 +164,7 @@ def changes(task: Survey) -> list[Block]:
     text = f"These results change {len(changed)} of {len(table)} decisions"
     words = [f"{'treat' if treat else 'skip'} {labels[at]}" for at, treat in changed["treat_after"].items()]
     before, after = (table[f"treat_{when}"].reindex(range(len(labels))).astype(float) for when in ("before", "after"))
-    sampled = [[int(site)] for site in task.choices.results]
+    sampled = [[site] for site in task.sites().at_rows(list(task.choices.results))]
     return [
         Finding(f"{text}: {listed(words, 8)}." if words else f"{text}."),
         Figure(_decisions(task, "Decisions before the survey", before)),
@@ -212,23 +212,8 @@ COMPARISONS = {
 }
 
 
-def _terms(task: Survey) -> str:
-    """For a new file these start as guesses, so they are always in sight."""
-    c = task.choices
-    cost, revenue = (
-        f"“{column}”"
-        if (column := getattr(c, f"{name}_column")) and c.source != "events"
-        else f"{getattr(c, name):,.6g}"
-        for name in ("cost", "revenue")
-    )
-    gain = "avoids a loss of" if c.form == "loss" else "earns"
-    unit = QUANTITIES[task.family].removeprefix("Expected ")
-    unit += f" to the power {c.exponent:g}" * (task.family == "poisson" and c.exponent != 1)
-    return f"This assumes that treating a site costs {cost}, and {gain} {revenue} per unit of its {unit}."
-
-
 def _unit(task: Survey) -> str:
-    return "bundle" if task.choices.bundle else "site"
+    return "bundle" if task.bundle else "site"
 
 
 def _worth(value: SpatialVOI) -> str:
