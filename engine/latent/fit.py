@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from engine.common import InputError, Progress
+from engine.common import Doubt, InputError, Progress
 from engine.latent import mcmc
 from engine.latent.posterior import QUANTILES, Link, Posterior
 from engine.numerics.samples import discrepancy, rhat_and_ess
 from engine.numerics.threads import one_thread
 
 MOST_DRAWN = 50_000_000
-DOUBTFUL = (
+DOUBTFUL = Doubt(
     "Some estimates rest on so little data that the approximation may be poor. "
     "Compare with MCMC before you rely on them."
 )
@@ -59,9 +59,13 @@ class Fit:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        own, hypers = self._coefficients, self._hypers(self._posterior.thetas)
+        own, hyperposterior = self._coefficients, self._posterior.hyperposterior
         table = self._posterior.summary(own.rows, own.link).set_axis(list(own.names))
-        return pd.concat([table, summarise(hypers)]) if len(hypers.columns) else table
+        if not hyperposterior.hypers:
+            return table
+        figures = self._sd_unit * hyperposterior.summary(list(QUANTILES.values()))
+        names = [hyper.name for hyper in hyperposterior.hypers]
+        return pd.concat([table, pd.DataFrame(figures, names, table.columns)])
 
     @property
     def coefficients(self) -> list[Hashable]:
@@ -152,7 +156,10 @@ def summarise(draws: pd.DataFrame) -> pd.DataFrame:
 
 
 def doubts(posterior: Posterior, rows: np.ndarray) -> list[str]:
-    """A warning where the corrections to the Gaussian are too large to be the whole story."""
+    """Warnings where the integration is poor, or the corrections to the Gaussian are too large to be all there is."""
     shape = posterior.nodes[int(posterior.weights.argmax())].shape
     moved = np.abs(posterior.model.design @ shape.shift) / shape.sd
-    return [DOUBTFUL] * bool((np.abs(shape.skew[rows]) > 1.2).any() or (moved[rows] > 1.5).any())
+    found = list(posterior.doubts)
+    if (np.abs(shape.skew[rows]) > 1.2).any() or (moved[rows] > 1.5).any():
+        found.append(DOUBTFUL)
+    return found

@@ -9,6 +9,7 @@ from engine.latent.model import Model
 from engine.numerics.cholesky import Factor
 
 LONGEST_STEP = 2.0  # in any predictor
+EXACT_STEPS = 10
 TRUSTED_STEPS = 25
 MOST_STEPS = 150
 
@@ -22,6 +23,10 @@ class Conditional:
     entries: np.ndarray  # of the precision
     log_density: float  # of θ and the data, up to a constant
 
+    def variances(self, predictors: np.ndarray) -> np.ndarray:
+        rows = self.model.design[predictors].toarray().T
+        return np.maximum((rows * self.factor.solve(rows)).sum(axis=0), 1e-300)
+
 
 @dataclass(frozen=True)
 class Pin:
@@ -32,8 +37,10 @@ class Pin:
     precision: float
 
 
-def conditional(model: Model, theta: np.ndarray, start: np.ndarray, pin: Pin | None = None) -> Conditional:
-    """Newton's method. Raises LinAlgError if it finds no mode."""
+def conditional(
+    model: Model, theta: np.ndarray, start: np.ndarray, pin: Pin | None = None, tolerance: float = 1e-10
+) -> Conditional:
+    """Newton's method, until a step's squared length in sds is below the tolerance. Raises LinAlgError if it fails."""
     values = model.values(theta)
     prior, logdet = model.prior(values)
     pins, held = np.zeros(model.count), pin.value if pin else 0.0
@@ -54,15 +61,16 @@ def conditional(model: Model, theta: np.ndarray, start: np.ndarray, pin: Pin | N
     for count in range(MOST_STEPS):
         eta = model.design @ x
         slope = model.design_t @ (model.gradient(eta, values) - pins * (eta - held)) - model.prior_pull(prior, x)
-        # Away from the mode, the exact curvature of a likelihood that is not concave misleads.
+        # Far from the mode, the exact curvature of a likelihood that is not concave misleads. But most searches
+        # start close by, where it takes a third as many steps as the information does, so it gets the first tries.
         found = None
-        if concave or left < 0.05:
+        if concave or left < 0.05 or count == 0 or (count < EXACT_STEPS and left < 1000):
             with contextlib.suppress(np.linalg.LinAlgError):
                 found = factored(eta, True)
         factor, entries = found or factored(eta, False)
         step = factor.solve(slope)
         left = slope @ step
-        if left < 1e-10 * 10 ** (count // 10):
+        if left < max(tolerance, 1e-10 * 10 ** (count // 10)):
             if found or count > 5:
                 x = x + step
                 density = objective(x) + (logdet - factor.logdet) / 2 + model.hyperprior(theta)
@@ -94,10 +102,13 @@ class Evidence:
         self.modes.append(result.mode)
         return result
 
+    def log_density(self, fit: Conditional) -> float:
+        return fit.log_density
+
     def __call__(self, theta: np.ndarray) -> float:
         if (key := theta.tobytes()) not in self.known:
             try:
-                self.known[key] = float(np.nan_to_num(self.at(theta).log_density, nan=-1e100))
+                self.known[key] = float(np.nan_to_num(self.log_density(self.at(theta)), nan=-1e100))
             except np.linalg.LinAlgError:
                 self.known[key] = -1e100
         return self.known[key]

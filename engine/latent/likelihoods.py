@@ -41,10 +41,6 @@ class Paired(Likelihood):
         """Each observation's log density, and its slope and information in the first predictor."""
 
     @abstractmethod
-    def ridge(self, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first predictor that a precise observation demands, up to a constant, and its slope in the second."""
-
-    @abstractmethod
     def expansion(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each observation's gradient (2) and information (2, 2) at these values."""
 
@@ -62,8 +58,18 @@ class _Pointwise(Likelihood):
         return np.bincount(self.rows, slopes, len(eta))
 
 
-class Poisson(_Pointwise):
+class Counts(_Pointwise):
+    @abstractmethod
+    def each(self, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each observation's log density, up to a constant, and its slope. `own` is η[rows], with any leading axes."""
+
+
+class Poisson(Counts):
     """The mean is size × exp η."""
+
+    def each(self, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean = self.size * np.exp(np.minimum(own, 200))
+        return self.observed * own - mean, self.observed - mean
 
     def log_density(self, eta: np.ndarray, values: Values) -> float:
         return poisson_log_mass(self.observed, self.size * np.exp(eta[self.rows])).sum()
@@ -75,8 +81,13 @@ class Poisson(_Pointwise):
         return self.size * np.exp(eta[..., self.rows])
 
 
-class Binomial(_Pointwise):
+class Binomial(Counts):
     """η is the log odds. Counts may be fractional, as effective sample sizes are."""
+
+    def each(self, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own = np.minimum(own, 200)
+        odds = np.exp(own)
+        return self.observed * own - self.size * np.log1p(odds), self.observed - self.size * odds / (1 + odds)
 
     def log_density(self, eta: np.ndarray, values: Values) -> float:
         return self.observed @ eta[self.rows] - self.size @ np.logaddexp(0, eta[self.rows])

@@ -1,184 +1,153 @@
-"""NUTS on a latent Gaussian model's exact posterior: the yardstick for the approximations."""
+"""MCMC on a latent Gaussian model's exact posterior: the yardstick for the approximations.
 
-import itertools
+Each sweep runs NUTS on the field given the hyperparameters, then moves the hyperparameters by Metropolis-Hastings.
+That move carries the field along, holding its whitened coordinates (after Knorr-Held and Rue 2002). So neither step
+meets the funnel that a small sd makes, and a plateau in a log sd is crossed in one jump.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
-from engine.common import Progress
-from engine.latent.laplace import Conditional, conditional
-from engine.latent.likelihoods import Paired
+from engine.common import InputError, Progress
+from engine.latent.frames import Frames
+from engine.latent.laplace import conditional
 from engine.latent.posterior import Posterior
 from engine.numerics import nuts
-from engine.numerics.samples import pareto_smoothed
+from engine.numerics.samples import pareto_smoothed, rhat_and_ess
+from engine.numerics.tabulated import Tabulated
 
-MOST_RIDGES = 150
-TINY = 1e-30  # the complex step
+WARMUP = 100  # only two step sizes are tuned, and a chain starts close to the posterior
+WALK_ACCEPTANCE = 0.3  # near the best for a random walk in a few dimensions
+# The chains run on, and are thinned, until the least effective sample size is this share of the draws.
+WANTED_SHARE = 0.2
+WANTED_SIZE = 400  # which is enough, however many draws there are (Vehtari and others 2021)
+MOST_THINNING = 8
 
 
 @dataclass(frozen=True)
 class Chains:
     eta: np.ndarray  # (chains, draws, reported predictors)
     thetas: np.ndarray  # (chains, draws, hyperparameters)
-    divergences: int
+    divergences: int  # among the trajectories that ended in these draws
 
 
-class _Ridges:
-    """Coordinates in which the ridges of paired observations are straight, and do not move with θ.
+class _Jumps:
+    """Proposes θ afresh, from a flattened copy of its approximate posterior, or now and then from a wide t."""
 
-    A picks the predictors that have data, the pairs' first, and D moves x to change them by a given amount (AD = I).
-    """
+    WIDE_SHARE = 0.05  # enough to reach anything that the approximation missed
 
-    def __init__(self, posterior: Posterior, fit: Conditional, paired: Paired) -> None:
-        model, self.count, self.ridge = fit.model, len(paired.pairs), paired.ridge
-        others = np.setdiff1d(model.rows[: -model.count], paired.pairs)
-        self.picks = model.design[np.r_[paired.pairs.T.ravel(), others]].toarray()
-        self.seconds = self.picks[self.count : 2 * self.count]
-        # The move is shared among the effects by the least variance that each can have.
-        priors = np.array([model.prior(model.values(theta))[0] for theta in posterior.thetas[:256]])
-        tightest = np.take_along_axis(priors, np.abs(priors).argmax(axis=0)[None], axis=0)[0]
-        information = model.curvature(model.design @ fit.mode, model.values(fit.theta), exact=False)
-        spread = model.cholesky.factor_entries(model.precision(tightest, information, np.zeros(model.count))).solve(
-            self.picks.T
-        )
-        self.moves = np.ascontiguousarray(np.linalg.solve(self.picks @ spread, spread.T).T)
-        self.offset, self.centre = (self.seconds @ x for x in (model.mean, fit.mode))
-        self.level, self.slope = self.ridge(self.centre)
+    def __init__(self, table: Tabulated) -> None:
+        self.axes, self.mass = table.axes, table.flattened(0.8)
+        self.below = np.cumsum(self.mass)
+        mean, covariance = table.moments
+        self.wide = stats.multivariate_t(mean, 2 * covariance, df=4)
 
-    def bend(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the ridges' curves add to the first predictors, and its slope in the second ones."""
-        second = self.offset + self.seconds @ y
-        level, slope = self.ridge(second)
-        return level - self.level - self.slope * (second - self.centre), slope - self.slope
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        if rng.random() < self.WIDE_SHARE:
+            return np.atleast_1d(self.wide.rvs(random_state=rng))
+        cell = np.unravel_index(np.searchsorted(self.below, rng.random() * self.below[-1]), self.mass.shape)
+        return np.array([rng.uniform(*axis.edges[at : at + 2]) for axis, at in zip(self.axes, cell, strict=True)])
 
-    def restore(self, y: np.ndarray, scaled: np.ndarray) -> np.ndarray:
-        """Add this to the scaled y, and the predictors are those of y itself, bent."""
-        change = self.picks @ (y - scaled)
-        change[: self.count] += self.bend(y)[0]
-        return self.moves @ change
-
-    def back(self, y: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From a gradient in x to those in the scaled y and in y."""
-        along = gradient @ self.moves
-        held = along @ self.picks
-        return gradient - held, held + (along[: self.count] * self.bend(y)[1]) @ self.seconds
-
-    def volume(self, ratio: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log Jacobian that restoring adds, and its slopes in the ratios."""
-        matrix = (self.picks * ratio) @ self.moves
-        return np.linalg.slogdet(matrix)[1], np.einsum("ij,ji->i", self.moves, np.linalg.solve(matrix, self.picks))
+    def log_density(self, theta: np.ndarray) -> float:
+        density = self.WIDE_SHARE * self.wide.pdf(theta)
+        cell = tuple(np.searchsorted(axis.edges, t) - 1 for axis, t in zip(self.axes, theta, strict=True))
+        if all(0 <= at < count for at, count in zip(cell, self.mass.shape, strict=True)):
+            volume = np.prod([axis.edges[at + 1] - axis.edges[at] for axis, at in zip(self.axes, cell, strict=True)])
+            density += (1 - self.WIDE_SHARE) * self.mass[cell] / volume
+        return float(np.log(density))
 
 
-class Joint:
-    """The posterior of (y, θ), with x = mean + y / r(θ).
+class _Chain:
+    def __init__(self, posterior: Posterior, frames: Frames, jumps: _Jumps | None, rng: np.random.Generator) -> None:
+        self.frames, self.jumps, self.rng = frames, jumps, rng
+        self.frame = frames.at(rng.choice(posterior.thetas))
+        self.y = self.frame.colour(0.5 * rng.standard_normal(posterior.model.size))
+        self.stride, self.walk = nuts.Tuner(0.4), nuts.Tuner(1.0, WALK_ACCEPTANCE)
+        self.spread = np.linalg.cholesky(posterior.hyperposterior.table.moments[1]) if jumps else np.empty((0, 0))
+        self.sweeps, self.log_density = 0, -np.inf
 
-    r² is a coordinate's precision from prior and data, so it is non-centred just where the data are weak; that
-    removes funnels. The Laplace approximation gives the mass matrix, which affects efficiency and not the target.
-    """
+    def sweep(self) -> bool:
+        """True if the trajectory diverged."""
+        self.sweeps += 1
+        warming = self.sweeps <= WARMUP
+        move = nuts.transition(self.frame, self.y, self.stride.step if warming else self.stride.settled, self.rng)
+        self.y, self.log_density = move.position, move.log_density
+        if warming:
+            self.stride.update(move.acceptance)
+        if self.jumps:
+            theta = self.jumps.draw(self.rng)
+            self._propose(theta, self.jumps.log_density(self.frame.theta) - self.jumps.log_density(theta))
+            # The random walk owes nothing to the approximation's shape, so it mixes even where that is wrong.
+            step = min(self.walk.step if warming else self.walk.settled, 2.5)
+            theta = self.frame.theta + step * self.spread @ self.rng.standard_normal(len(theta))
+            acceptance = self._propose(theta, 0.0)
+            if warming:
+                self.walk.update(acceptance)
+        return move.diverged
 
-    def __init__(self, posterior: Posterior) -> None:
-        self.model = model = posterior.model
-        self.peak, size = posterior.peak, len(posterior.peak.mode)
-        self.fit = conditional(model, self.peak.mode, posterior.nodes[0].mode)
-        self.precision = model.cholesky.matrix(self.fit.entries).tocsr()
-        self.steps = 1j * TINY * np.eye(size, size + 1, 1)
-        starts = np.cumsum([0, *(len(effect.rows) for effect in model.effects)])
-        self.parts = np.zeros((sum(len(effect.parts) for effect in model.effects), starts[-1]))
-        pieces = [(start, part) for effect, start in zip(model.effects, starts, strict=False) for part in effect.parts]
-        for row, (start, part) in zip(self.parts, pieces, strict=True):
-            row[start : start + len(part)] = part
-        on_diagonal = np.flatnonzero(model.prior_rows == model.prior_columns)
-        self.diagonals = self.parts[:, on_diagonal[np.argsort(model.prior_rows[on_diagonal])]]
-        from_prior, total = self._weights(self.peak.mode)[0] @ self.diagonals, self.precision.diagonal()
-        self.centre = self.fit.mode - model.mean
-        paired = [part for part in model.likelihoods if isinstance(part, Paired) and len(part.pairs) <= MOST_RIDGES]
-        self.ridges = _Ridges(posterior, self.fit, paired[0]) if paired else None
-        if self.ridges:  # the ridges are held, so only what the data say about a coordinate on its own counts
-            total = 1 / self.fit.factor.inverse_entries(np.arange(model.size), np.arange(model.size))
-            total[np.abs(self.ridges.moves).max(axis=1) > 0.1] *= 1e6
-        self.from_data = np.maximum(total - from_prior, 0)
-        self.total = from_prior + self.from_data
-        drift = [(self._mode(0.1 * axis) - self._mode(-0.1 * axis)) / 0.2 for axis in self.peak.axes.T]
-        self.drift = np.reshape(drift, (size, model.size)).T  # of y's mode, per standardised θ
-
-    def split(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """x and θ. The position holds y, then θ standardised."""
-        theta = self.peak.mode + self.peak.axes @ position[self.model.size :]
-        y = position[: self.model.size]
-        scaled = y / self._ratio(self._weights(theta)[0])
-        return self.model.mean + scaled + (self.ridges.restore(y, scaled) if self.ridges else 0), theta
-
-    def start(self, rng: np.random.Generator) -> np.ndarray:
-        return np.r_[self.centre, 0 * self.peak.mode] + 0.5 * self.velocity(self.momentum(rng))
-
-    def density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        model = self.model
-        theta = self.peak.mode + self.peak.axes @ position[model.size :]
-        weights, weight_slopes, rest, values = self._weights(theta)
-        y, ratio, real = position[: model.size], self._ratio(weights), {k: v[0].real for k, v in values.items()}
-        scaled = y / ratio
-        offset = scaled + (self.ridges.restore(y, scaled) if self.ridges else 0)
-        eta, pull = model.design @ (model.mean + offset), model.prior_pull(weights @ self.parts, model.mean + offset)
-        slope = model.design_t @ model.gradient(eta, real) - pull
-        slope, direct = self.ridges.back(y, slope) if self.ridges else (slope, 0)
-        volume, volume_slopes = self.ridges.volume(ratio) if self.ridges else (0, 0)
-        rest = rest + sum(part.log_density(eta, values if part.hypers else real) for part in model.likelihoods)
-        squares = self.parts @ (offset[model.prior_rows] * offset[model.prior_columns])
-        through_ratio = self.diagonals @ (((slope * scaled + 1) / ratio - volume_slopes) / (ratio * self.total))
-        theta_slope = rest[1:].imag / TINY - (squares + through_ratio) @ weight_slopes / 2
-        value = rest[0].real - weights @ squares / 2 - np.log(ratio).sum() + volume
-        return value, np.concatenate([slope / ratio + direct, theta_slope @ self.peak.axes])
-
-    def velocity(self, momentum: np.ndarray) -> np.ndarray:
-        field = momentum[: self.model.size]
-        hyper = momentum[self.model.size :] + field @ self.drift
-        return np.concatenate([self.fit.factor.solve(field) + self.drift @ hyper, hyper])
-
-    def momentum(self, rng: np.random.Generator) -> np.ndarray:
-        field = self.precision @ self.fit.factor.colour(rng.standard_normal(self.model.size))
-        return np.concatenate([field, rng.standard_normal(len(self.peak.mode)) - field @ self.drift])
-
-    def _weights(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-        """The prior's weights and their slopes; then the terms free of x and the values, at θ and each step."""
-        stepped = theta[:, None] + self.steps
-        values, ones = dict(self.model.values(stepped)), np.ones(stepped.shape[1], complex)
-        weights = np.array([ones * weight for effect in self.model.effects for weight in effect.weights(values)])
-        rest = ones * (self.model.hyperprior(stepped) + sum(effect.logdet(values) for effect in self.model.effects) / 2)
-        return weights[:, 0].real, weights[:, 1:].imag / TINY, rest, values
-
-    def _ratio(self, weights: np.ndarray) -> np.ndarray:
-        return np.sqrt((weights @ self.diagonals + self.from_data) / self.total)
-
-    def _mode(self, shift: np.ndarray) -> np.ndarray:
-        """y at the mode for a nearby θ."""
-        theta = self.peak.mode + shift
-        offset = conditional(self.model, theta, self.fit.mode).mode - self.model.mean
-        ratio = self._ratio(self._weights(theta)[0])
-        if self.ridges is None:
-            return offset * ratio
-        return np.linalg.solve(np.diag(1 / ratio) + self.ridges.moves @ self.ridges.picks * (1 - 1 / ratio), offset)
+    def _propose(self, theta: np.ndarray, log_hastings: float) -> float:
+        """The probability with which the move was accepted."""
+        try:
+            frame = self.frames.at(theta)
+        except np.linalg.LinAlgError:
+            return 0.0
+        y = frame.colour(self.frame.whiten(self.y))
+        log_density = frame.density(y)[0]
+        gain = log_density + frame.level - self.log_density - self.frame.level + log_hastings
+        acceptance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
+        if self.rng.random() < acceptance:
+            self.frame, self.y, self.log_density = frame, y, log_density
+        return acceptance
 
 
 def sample(
     posterior: Posterior, reported: np.ndarray, draws: int, chains: int, seed: int, progress: Progress | None = None
 ) -> Chains:
-    joint, design, warmup = Joint(posterior), posterior.model.design[reported], max(draws // 3, 100)
-    done, etas, thetas, divergences = itertools.count(1), [], [], 0
-    offsets = np.broadcast_to(posterior.offsets, posterior.model.count)[reported]
+    model, frames = posterior.model, Frames(posterior)
+    jumps = _Jumps(posterior.hyperposterior.table) if model.hypers else None
+    design, offsets = model.design[reported], np.broadcast_to(posterior.offsets, model.count)[reported]
+    done, planned = 0, chains * (WARMUP + draws)
 
-    def tick() -> None:
-        if progress:
-            progress(next(done) / (chains * (warmup + draws)))
+    def run(chain: _Chain, count: int, thinning: int) -> np.ndarray:
+        """A row for each draw: the predictors, then θ, then whether it diverged."""
+        nonlocal done
+        rows = []
+        for _ in range(count):
+            for _ in range(thinning):
+                diverged = chain.sweep()
+                done += 1
+                if progress:
+                    # The last tenth is for running on, whose length is not known beforehand.
+                    progress(0.9 * done / planned if done < planned else 1 - 0.1 * planned / done)
+            rows.append(np.r_[design @ chain.frame.field(chain.y) + offsets, chain.frame.theta, diverged])
+        return np.array(rows)
 
     with np.errstate(all="ignore"):  # a diverging trajectory overflows, and is counted
-        for rng in np.random.default_rng(seed).spawn(chains):
-            for position, diverged in itertools.islice(nuts.chain(joint, joint.start(rng), warmup, rng, tick), draws):
-                x, theta = joint.split(position)
-                etas.append(design @ x + offsets)
-                thetas.append(theta)
-                divergences += diverged
-    shape = chains, draws
-    return Chains(np.reshape(etas, (*shape, len(reported))), np.reshape(thetas, (*shape, len(theta))), divergences)
+        try:
+            runners = [_Chain(posterior, frames, jumps, rng) for rng in np.random.default_rng(seed).spawn(chains)]
+        except np.linalg.LinAlgError as error:
+            raise InputError("MCMC could not be started on this model. Try a simpler one, or another seed.") from error
+        for chain in runners:
+            run(chain, 1, WARMUP)
+        kept, thinning = np.array([run(chain, draws, 1) for chain in runners]), 1
+        while thinning < MOST_THINNING and not _mixed(kept[..., :-1]):
+            thinning *= 2
+            earlier = kept[:, ::-2][:, ::-1]  # every other draw, ending with the last
+            later = np.array([run(chain, draws - earlier.shape[1], thinning) for chain in runners])
+            kept = np.concatenate([earlier, later], axis=1)
+    if progress:
+        progress(1.0)
+    return Chains(kept[..., : len(reported)], kept[..., len(reported) : -1], int(kept[..., -1].sum()))
+
+
+def _mixed(draws: np.ndarray) -> bool:
+    """From (chains, draws, quantities)."""
+    rhat, ess = rhat_and_ess(draws)
+    wanted = min(WANTED_SHARE * draws.shape[0] * draws.shape[1], WANTED_SIZE)
+    # Even for sound chains, R-hat exceeds 1 by a few times chains / ess.
+    return bool(ess.min() >= wanted and rhat.max() < 1 + max(0.03, 3 * len(draws) / wanted))
 
 
 def pareto_k(posterior: Posterior, seed: int, draws: int = 2000) -> float:

@@ -11,6 +11,8 @@ from engine.latent.likelihoods import Likelihood
 from engine.latent.priors import Effect, Values
 from engine.numerics.cholesky import SparseCholesky
 
+PROBES = 40  # ten or more of each indicator
+
 Term = tuple[Any, Effect]
 """An effect, and the matrix that takes it to some predictors."""
 
@@ -56,6 +58,17 @@ class Model:
         other = copy.copy(self)
         other.likelihoods = likelihoods
         return other
+
+    def coefficients(self) -> np.ndarray:
+        """The predictors that are one fixed effect alone, and have no data."""
+        fixed = np.repeat([not effect.hypers for effect in self.effects], [effect.size for effect in self.effects])
+        used = self.design != 0
+        alone = np.flatnonzero((used.sum(axis=1) == 1) & (used @ fixed))
+        return np.setdiff1d(alone, self.rows[: -self.count])
+
+    def probes(self) -> np.ndarray:
+        """The coefficients, and a spread of other predictors to stand for the rest."""
+        return np.union1d(self.coefficients(), np.linspace(0, self.count - 1, PROBES, dtype=int))
 
     def values(self, theta: np.ndarray) -> Values:
         return {hyper.name: hyper.value(t) for hyper, t in zip(self.hypers, theta, strict=True)}

@@ -1,22 +1,19 @@
 """The approximate posterior: nodes for the hyperparameters, and the predictors' marginals at each."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special, stats
+from scipy import special
 
 from engine.common import InputError, Progress, quoted, tracked
-from engine.latent.laplace import Conditional, Evidence, conditional
-from engine.latent.likelihoods import Paired
+from engine.latent.hyperposterior import Hyperposterior
+from engine.latent.integration import Integrand
+from engine.latent.laplace import Conditional, conditional
 from engine.latent.marginals import SCORE_WEIGHTS, SCORES, Shape, laplace_quantiles, shape_at, skew_normal_quantiles
 from engine.latent.model import Model
-from engine.latent.propagation import Propagation
-from engine.numerics import quadrature
-from engine.numerics.quadrature import LogDensity, Peak
+from engine.numerics.quadrature import Peak
 
 Link = Callable[[np.ndarray], np.ndarray]
 """Takes a predictor to the scale that is reported. It must be increasing."""
@@ -24,12 +21,11 @@ Link = Callable[[np.ndarray], np.ndarray]
 INTEGRATIONS = ("auto", "ccd", "eb", "grid", "aghq")
 MARGINALS = ("simplified", "gaussian", "laplace", "ep")
 QUANTILES = {"q025": 0.025, "q50": 0.5, "q975": 0.975}
-# Beyond this many covariances a node, every node borrows the shapes at the mode. So much data leaves θ little room.
+# Beyond this many covariances a node, the nodes borrow the shapes at the peak wherever those fit.
 MOST_COVARIANCES = 5_000_000
-# By the number of hyperparameters, the ratio of the sds on a peak's two sides that calls for a grid. With four, the
-# grid costs ten times as much as the composite design, and for a mild lean it moves estimates by 0.1 sd at most.
-LOPSIDED = {1: 1.6, 2: 1.6, 3: 1.6, 4: 2.2}
-SMALL = 200
+# The most that an area's sd at a node may differ from the one it borrows, as a log ratio. The differences on the two
+# sides of the peak mostly cancel.
+BORROWABLE = 0.25
 
 
 @dataclass(frozen=True)
@@ -48,8 +44,14 @@ class Posterior:
     peak: Peak
     nodes: list[Node]
     weights: np.ndarray
-    thetas: np.ndarray  # (draws, hyperparameters), from a smooth version of the nodes
+    hyperposterior: Hyperposterior
+    doubts: tuple[str, ...] = ()  # about the integration
     offsets: np.ndarray | float = 0.0  # by which the predictors have been moved from the model's
+
+    @property
+    def thetas(self) -> np.ndarray:
+        """(draws, hyperparameters)."""
+        return self.hyperposterior.draws
 
     def gaussian(self, node: Node) -> Conditional:
         node = node.shaped_at or node
@@ -93,9 +95,10 @@ class Posterior:
         design, mean = self.model.design[rows], self.mean(rows, np.asarray)
         shifts = np.array([node.quantiles[rows] @ SCORE_WEIGHTS - mean for node in self.nodes])
         covariance = (self.weights * shifts.T) @ shifts
-        shared = self.nodes[0].shaped_at is not None
-        for weight, node in [(1.0, self.nodes[0])] if shared else zip(self.weights, self.nodes, strict=True):
-            covariance += weight * (design @ self.gaussian(node).factor.solve(design.toarray().T))
+        lenders = [node.shaped_at or node for node in self.nodes]
+        for lender in {id(node): node for node in lenders}.values():
+            weight = self.weights @ [node is lender for node in lenders]
+            covariance += weight * (design @ self.gaussian(lender).factor.solve(design.toarray().T))
         return mean, (covariance + covariance.T) / 2
 
     def moved(self, rows: np.ndarray, by: float) -> "Posterior":
@@ -113,91 +116,73 @@ def approximate(
     near: Posterior | None = None,
     progress: Progress | None = None,
 ) -> Posterior:
-    """Full Laplace marginals are found for the `reported` predictors only. `near` gives a starting point."""
+    """Only the `reported` predictors, by default all, get full Laplace marginals or have their shapes checked.
+
+    `near` is the posterior for nearly the same data. It gives a starting point, and the refit is not checked.
+    """
     for name, allowed in ((integration, INTEGRATIONS), (marginals, MARGINALS)):
         if name not in allowed:
             raise InputError(f"There is no method called “{name}”. Choose from {quoted(allowed)}.")
-    evidence = Evidence(model, near.nodes[0].mode if near else None)
-    peak = quadrature.find_peak(evidence, near.peak.mode if near else np.array([h.start for h in model.hypers]))
-    density: quadrature.LogDensity = evidence
-    reach, at = peak.reach(evidence), lambda theta: (evidence.at(theta), 0.0)
     costly = model.count * (model.count + model.size) > MOST_COVARIANCES and marginals != "laplace"
-    if integration == "auto":
-        # The composite design suits a near-normal posterior. Little data give a lopsided one, or two peaks.
-        lopsided = np.abs(np.log(reach[0] / reach[1])).max(initial=0) > np.log(LOPSIDED.get(len(peak.mode), np.inf))
-        integration = "grid" if not costly and (lopsided or (len(peak.mode) <= 2 and model.count <= SMALL)) else "ccd"
-    pinned = None if marginals != "laplace" else np.arange(model.count) if reported is None else reported
+    field, theta = (near.nodes[0].mode, near.peak.mode) if near else (None, np.array([h.start for h in model.hypers]))
     try:
-        for paired in [part for part in model.likelihoods if isinstance(part, Paired) and marginals == "ep"][:1]:
-            peak, density, at = _propagated(evidence, paired, peak, costly)
-        thetas, weights = _nodes(density, peak, reach, integration)
-        centre = _node(*at(peak.mode), marginals, None) if costly else None
-        nodes = [_node(*at(theta), marginals, pinned, centre) for theta in tracked(list(thetas), progress)]
+        integrand = Integrand(model, field, theta, marginals == "ep", costly)
+        if integration != "auto":
+            thetas, weights = integrand.rule(integration)
+        else:
+            thetas, weights = integrand.rule("grid") if near else integrand.best_rule()
+        doubts = [] if near else integrand.doubts(integration, (thetas, weights))
+        shaper = _Shaper(integrand, marginals, reported)
+        if costly:
+            shaper.lend_from(integrand.peak.mode)
+        nodes = [shaper.node(theta) for theta in tracked(list(thetas), progress)]
     except np.linalg.LinAlgError as error:
         raise InputError(
             "The model could not be fitted to these data. Check that the columns hold what they should, and try "
             "fewer covariates or a simpler prior."
         ) from error
-    return Posterior(model, peak, nodes, weights, _smooth_thetas(peak, reach, thetas, weights))
+    return Posterior(model, integrand.peak, nodes, weights, integrand.hyperposterior, tuple(doubts))
 
 
-def _propagated(evidence: Evidence, paired: Paired, peak: Peak, costly: bool) -> tuple[Peak, LogDensity, Any]:
-    """The peak, the evidence and the conditionals by expectation propagation; if costly, from its trend at the peak."""
-    propagation = Propagation(evidence, paired, evidence.at(peak.mode))
-    propagation.start_from(propagation.at(peak.mode))
-    gains = [propagation.at(theta).log_density - evidence(theta) for theta in (peak.mode, *(peak.mode + peak.axes.T))]
-    tilt = np.subtract(gains[1:], gains[0])
-    propagation.start_from(centre := propagation.at(peak.mode + peak.axes @ tilt))
+class _Shaper:
+    """Finds the predictors' marginals at each node."""
 
-    def density(theta: np.ndarray) -> float:
-        if not costly:
-            with contextlib.suppress(np.linalg.LinAlgError):
-                return propagation.at(theta).log_density
-        return evidence(theta) + gains[0] + tilt @ np.linalg.solve(peak.axes, theta - peak.mode)
+    def __init__(self, integrand: Integrand, marginals: str, reported: np.ndarray | None) -> None:
+        self.integrand, self.model, self.marginals = integrand, integrand.model, marginals
+        self.reported = np.arange(self.model.count) if reported is None else reported
+        self.lender: Node | None = None
+        self.lent_shift = np.zeros(self.model.count)
 
-    def at(theta: np.ndarray) -> tuple[Conditional, np.ndarray]:
-        found = propagation.known.get(theta.tobytes())
-        return (
-            (found.fit, found.skew) if found else (conditional(centre.fit.model, theta, centre.fit.mode), centre.skew)
-        )
+    def lend_from(self, theta: np.ndarray) -> None:
+        """Other nodes may borrow the shapes here."""
+        self.lender = self.node(theta)
+        self.lent_shift = self.lender.quantiles @ SCORE_WEIGHTS - self.model.design @ self.lender.mode
+        self.coefficients, self.probes = self.model.coefficients(), np.intersect1d(self.model.probes(), self.reported)
 
-    return Peak(centre.fit.theta, density(centre.fit.theta), peak.axes), density, at
+    def node(self, theta: np.ndarray) -> Node:
+        fit, skew = self.integrand.at(theta)
+        lender, sd = self._borrowed(fit)
+        shape = lender.shape if lender else shape_at(fit, corrected=self.marginals != "gaussian")
+        mode, shift = fit.model.design @ fit.mode, self.lent_shift if lender else fit.model.design @ shape.shift
+        if not lender and self.marginals != "gaussian":
+            shift += self.model.design @ self.integrand.evidence.shift(fit)
+        quantiles = skew_normal_quantiles(mode + shift, sd if lender else shape.sd, shape.skew + skew)
+        if self.marginals == "laplace":
+            for at in self.reported:
+                quantiles[at] = laplace_quantiles(fit, at, mode[at], shape.sd[at])
+        return Node(fit.model, fit.theta, fit.mode, shape, quantiles, lender)
 
+    def _borrowed(self, fit: Conditional) -> tuple[Node | None, np.ndarray]:
+        """The node whose shape will do here, if any, and the sds to use with it.
 
-def _nodes(density: LogDensity, peak: Peak, reach: np.ndarray, integration: str) -> quadrature.Nodes:
-    if integration == "eb" or not len(peak.mode):
-        return peak.mode[None], np.ones(1)
-    if integration == "aghq":
-        return quadrature.gauss_hermite(density, peak, 5 if len(peak.mode) <= 2 else 3)
-    return quadrature.lattice(density, peak) if integration == "grid" else quadrature.composite(density, peak, reach)
-
-
-def _node(
-    fit: Conditional, skew: np.ndarray | float, marginals: str, pinned: np.ndarray | None, centre: Node | None = None
-) -> Node:
-    shape = centre.shape if centre else shape_at(fit, corrected=marginals != "gaussian")
-    mode, shift = fit.model.design @ fit.mode, fit.model.design @ shape.shift
-    quantiles = skew_normal_quantiles(mode + shift, shape.sd, shape.skew + skew)
-    for at in () if pinned is None else pinned:
-        quantiles[at] = laplace_quantiles(fit, at, mode[at], shape.sd[at])
-    return Node(fit.model, fit.theta, fit.mode, shape, quantiles, centre)
-
-
-def _smooth_thetas(peak: Peak, reach: np.ndarray, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Quasi-random draws of a split normal, given the nodes' mean and covariance where there are enough nodes."""
-    size = len(peak.mode)
-    if not size:
-        return np.empty((1, 0))
-    uniform = stats.qmc.Sobol(size, seed=0).random(4096)
-    lower = reach[0] / reach.sum(axis=0)
-    z = special.ndtri(np.where(uniform < lower, uniform / lower, 1 + (uniform - lower) / (1 - lower)) / 2)
-    draws = peak.skewed(z, reach)
-    if len(nodes) <= size + 1:
-        return draws
-    mean, draws = weights @ nodes, draws - draws.mean(axis=0)
-    wanted = (weights * (nodes - mean).T) @ (nodes - mean) + 1e-12 * np.eye(size)
-    roots = np.linalg.cholesky(wanted), np.linalg.cholesky(draws.T @ draws / len(draws))
-    return mean + (roots[0] @ linalg.solve_triangular(roots[1], draws.T, lower=True)).T
+        However many rows there are, a coefficient's sd can hang on a few groups, so each node has its own.
+        """
+        if self.lender is None:
+            return None, np.empty(0)
+        sd = self.lender.shape.sd.copy()
+        sd[self.coefficients] = np.sqrt(fit.variances(self.coefficients))
+        misfit = np.abs(np.log(np.sqrt(fit.variances(self.probes)) / sd[self.probes])).max(initial=0)
+        return (self.lender if misfit < BORROWABLE else None), sd
 
 
 def _interpolated(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray) -> np.ndarray:

@@ -71,6 +71,10 @@ class Propagation:
         assert isinstance(terms, _Quadratic)
         self.terms, self.mode = terms, result.fit.mode
 
+    def with_terms_of(self, result: Propagated, theta: np.ndarray) -> Conditional:
+        """The approximation at θ from the Gaussian terms that were found at another value."""
+        return conditional(result.fit.model, theta, result.fit.mode)
+
     def _settled(self, theta: np.ndarray) -> Propagated:
         terms, pairs, before = self.terms, self.pairs, np.inf
         fit, pace = conditional(self.model.with_likelihoods([*self.others, terms]), theta, self.mode), 1.0

@@ -1,6 +1,5 @@
 """The No-U-Turn sampler, with multinomial sampling and a step size tuned by dual averaging."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -38,23 +37,33 @@ class _Tree:
     momenta: np.ndarray
 
 
-def chain(
-    target: Target, start: np.ndarray, warmup: int, rng: np.random.Generator, tick: Callable[[], object]
-) -> Iterator[tuple[np.ndarray, bool]]:
-    """Yields positions without end, after the warm-up, each with whether its trajectory diverged."""
-    log_density, gradient = target.density(start)
-    state = _State(start, 0 * start, 0 * start, log_density, gradient, target.velocity(gradient))
-    step, error, settled = 0.1, 0.0, 0.0
-    for at in range(1, warmup + 1):
-        state, accepted, _ = _Trajectory(target, state, step, rng).run()
-        error += (ACCEPTANCE - accepted - error) / (at + 10)
-        step = np.exp(np.log(0.5) - np.sqrt(at) * error / 0.05)
-        settled += (np.log(step) - settled) * at**-0.75
-        tick()
-    while True:
-        state, _, diverged = _Trajectory(target, state, np.exp(settled), rng).run()
-        tick()
-        yield state.position, diverged
+class Move(NamedTuple):
+    position: np.ndarray
+    log_density: float
+    acceptance: float  # averaged over the trajectory
+    diverged: bool
+
+
+def transition(target: Target, position: np.ndarray, step: float, rng: np.random.Generator) -> Move:
+    """One trajectory (Hoffman and Gelman 2014; Betancourt 2017)."""
+    log_density, gradient = target.density(position)
+    start = _State(position, 0 * position, 0 * position, log_density, gradient, target.velocity(gradient))
+    state, acceptance, diverged = _Trajectory(target, start, step, rng).run()
+    return Move(state.position, state.log_density, acceptance, diverged)
+
+
+class Tuner:
+    """Finds the step size at which the acceptance meets its target, by dual averaging with Stan's constants."""
+
+    def __init__(self, step: float, target: float = ACCEPTANCE) -> None:
+        self.step, self.settled = step, step  # the next to try, and the one to use after the warm-up
+        self._first, self._target, self._error, self._count = step, target, 0.0, 0
+
+    def update(self, acceptance: float) -> None:
+        self._count += 1
+        self._error += (self._target - acceptance - self._error) / (self._count + 10)
+        self.step = self._first * np.exp(-np.sqrt(self._count) * self._error / 0.05)
+        self.settled *= (self.step / self.settled) ** (self._count**-0.75)
 
 
 class _Trajectory:

@@ -81,12 +81,13 @@ def composite(log_density: LogDensity, peak: Peak, reach: np.ndarray) -> Nodes:
 def lattice(log_density: LogDensity, peak: Peak) -> Nodes:
     """An even grid, grown outwards from the mode until the density has fallen away."""
     size = len(peak.mode)
-    step, drop = (1.0, 6.0) if size <= 2 else (1.5, 4 + size / 2)
+    # In sds at the peak. A plateau can run for dozens of them, which only a grid in few dimensions can afford.
+    step, drop, farthest = (1.0, 6.0, 40) if size <= 2 else (1.5, 4 + size / 2, 10)
     found, waiting = {(0,) * size: peak.height}, [(0,) * size]
     for place in waiting:
         for axis, side in itertools.product(range(size), (-1, 1)):
             near = (*place[:axis], place[axis] + side, *place[axis + 1 :])
-            if near not in found and abs(near[axis]) * step <= 10:
+            if near not in found and abs(near[axis]) * step <= farthest:
                 found[near] = log_density(peak.mode + step * peak.axes @ near)
                 waiting += [near] * int(found[near] > peak.height - drop)
     return peak.mode + step * np.array(waiting) @ peak.axes.T, special.softmax([found[place] for place in waiting])

@@ -7,9 +7,9 @@ from scipy import optimize, sparse, special, stats
 import engine
 from engine.latent import priors
 from engine.latent.area_effects import intrinsic
+from engine.latent.frames import Frames
 from engine.latent.laplace import Evidence
 from engine.latent.likelihoods import Normal, Poisson
-from engine.latent.mcmc import Joint
 from engine.latent.model import Model, Predictors
 from engine.latent.posterior import approximate
 from tests.latent.tables import COUNTRY, GRAPH, PAIRS, disease_map
@@ -27,7 +27,7 @@ FITS = {
 @pytest.mark.parametrize("name", FITS)
 def test_derivatives_are_exact(name):
     posterior, rng = FITS[name]()._posterior, np.random.default_rng(0)
-    model, joint = posterior.model, Joint(posterior)
+    model, frame = posterior.model, Frames(posterior).at(posterior.peak.mode + 0.1)
     values, eta = model.values(posterior.peak.mode), model.design @ posterior.nodes[0].mode
     eta, direction = eta + rng.normal(0, 0.1, model.count), rng.normal(size=model.count)
 
@@ -40,10 +40,16 @@ def test_derivatives_are_exact(name):
     hessian = -sparse.coo_array((model.curvature(eta, values), places), (model.count, model.count))
     expected = slope(lambda at: model.gradient(at, values), eta, direction)
     np.testing.assert_allclose(hessian @ direction, expected, rtol=1e-4, atol=1e-4)
-    position = joint.start(rng)
-    for along in (rng.normal(size=len(position)), *np.eye(len(position))[model.size :]):
-        expected = slope(lambda at: joint.density(at)[0], position, along)
-        assert joint.density(position)[1] @ along == pytest.approx(expected, rel=1e-4, abs=1e-4)
+    white = rng.normal(size=model.size)
+    position = frame.colour(white)
+    for along in rng.normal(size=(3, model.size)):
+        expected = slope(lambda at: frame.density(at)[0], position, along)
+        assert frame.density(position)[1] @ along == pytest.approx(expected, rel=1e-4, abs=1e-4)
+
+    # The moves of θ rest on these two: whitening undoes colouring, and `level` holds the whole log Jacobian.
+    np.testing.assert_allclose(frame.whiten(position), white, atol=1e-6)
+    jacobian = [slope(lambda at: frame.field(frame.colour(at)), white, 100 * axis) / 100 for axis in np.eye(model.size)]
+    assert np.linalg.slogdet(jacobian)[1] == pytest.approx(-frame.factor.logdet / 2, abs=1e-3)
 
 
 def test_evidence_is_exact_for_a_normal_model():

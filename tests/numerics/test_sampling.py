@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from scipy import signal, special, stats
@@ -41,9 +39,16 @@ class LogGammas:
 
 
 def test_nuts_samples_a_known_distribution():
-    chain = nuts.chain(LogGammas(), np.ones(2), 200, np.random.default_rng(0), lambda: None)
-    draws = np.array([position for position, _ in itertools.islice(chain, 0, 6000, 3)]) @ MIX.T
-    assert all(stats.kstest(draws[:, at], stats.loggamma(SHAPES[at]).cdf).pvalue > 0.01 for at in (0, 1))
+    rng, position, tuner, draws = np.random.default_rng(0), np.ones(2), nuts.Tuner(0.5), []
+    for _ in range(200):
+        move = nuts.transition(LogGammas(), position, tuner.step, rng)
+        position = move.position
+        tuner.update(move.acceptance)
+    for _ in range(6000):
+        position = nuts.transition(LogGammas(), position, tuner.settled, rng).position
+        draws.append(MIX @ position)
+    thinned = np.array(draws[::3])
+    assert all(stats.kstest(thinned[:, at], stats.loggamma(SHAPES[at]).cdf).pvalue > 0.01 for at in (0, 1))
 
 
 def test_rhat_and_ess_on_autoregressions():
