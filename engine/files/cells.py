@@ -72,8 +72,21 @@ class Cells:
             found += run[: count - len(found)].to_pylist() if run.type == pa.string() else []
         return found
 
-    def variety(self) -> int:
-        return len(self.texts().unique())
+    def is_filled(self) -> np.ndarray:
+        """Whether each cell holds more than spaces."""
+        parts = [
+            pc.utf8_length(pc.utf8_trim_whitespace(run)).to_numpy() > 0
+            if run.type == pa.string()
+            else np.ones(len(run), bool)
+            for run in self.runs
+        ]
+        written = np.concatenate([np.zeros(0, bool), *parts])
+        return written if self.stored is None else written | ~np.isnan(self.stored)
+
+    def copied(self, origins: np.ndarray) -> "Cells":
+        """Each row takes the cell of the row that `origins` gives for it."""
+        texts = pa.concat_arrays([run.cast(pa.string()) for run in self.runs])
+        return Cells((texts.take(origins),), None if self.stored is None else self.stored[origins])
 
     @functools.cached_property
     def _starts(self) -> list[int]:

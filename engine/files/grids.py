@@ -30,7 +30,10 @@ class TableOptions:
         return [self.sheet] if isinstance(self.sheet, str) else list(self.sheet or ())
 
 
-def grids_in(source: Source, options: TableOptions, progress: Progress | None = None) -> list[Grid]:
+def grids_in(
+    source: Source, options: TableOptions, progress: Progress | None = None, *, of_labels: bool = False
+) -> list[Grid]:
+    """`of_labels` is for tables that may hold more labels than numbers, unlike a PSA sample."""
     source = unpacked(source)
     if is_workbook(source):
         return read_workbook(source, options.sheets, progress)
@@ -38,4 +41,4 @@ def grids_in(source: Source, options: TableOptions, progress: Progress | None = 
         return read_r_data(source, options.sheets)
     if is_typed_table(source):
         return [read_typed_table(source)]
-    return [read_text(source, options.delimiter, options.encoding, options.decimal)]
+    return [read_text(source, options.delimiter, options.encoding, options.decimal, of_labels)]

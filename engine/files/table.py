@@ -1,6 +1,5 @@
-"""The one table reader: any supported file to named columns, with a record of every guess."""
+"""The reader of tables other than a PSA sample: any supported file to named columns, with a record of every guess."""
 
-import functools
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,15 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.common import InputError, counted, distinct, listed, quoted
+from engine.common import Doubt, InputError, counted, distinct, listed, quoted
 from engine.files.cells import Cells
-from engine.files.decimals import decimal_marks
+from engine.files.column import Column
+from engine.files.contents import NEIGHBOUR_COLUMN, Contents, contents_of, notes_on
+from engine.files.decimals import Mark, decimal_marks
 from engine.files.grids import TableOptions, grids_in
-from engine.files.header import Header, find_header, tidy
-from engine.files.numbers import Cell, read_column
+from engine.files.header import Header, find_header
+from engine.files.layout import check_widths, is_prose, unmerged
+from engine.files.numbers import Cell, kind, read_column
+from engine.files.parts import Part, parts_of
+from engine.files.rows.records import find_records
 from engine.files.source import Grid, Source, column_letter
 
-EDGE = 25  # summary rows are looked for this near the top and the bottom
+# For the PSA reader, whose rows have no names of their own. Other tables' summaries are told by their numbers.
 SUMMARY_LABEL = re.compile(
     r"((grand|sample|psa|probabilistic|overall)\W*)?(means?|averages?|avg|medians?|totals?|sums?|min(imum)?|max(imum)?"
     r"|count|variance|var|s\.?[de]\.?|st(d|andard)?\W*(dev(iation)?|err(or)?)?|summary|deterministic|base\W*case|live"
@@ -26,31 +30,9 @@ SUMMARY_LABEL = re.compile(
     re.I,
 )
 
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str
-    letter: str
-    context: str
-    named: bool
-    values: np.ndarray  # NaN where there is no number
-    kinds: np.ndarray  # a Cell for each row
-    text: Cells
-
-    @functools.cached_property
-    def is_numeric(self) -> bool:
-        """Numbers with a few words among them count, so that the words are reported as mistakes."""
-        words, numbers = (int(np.count_nonzero(self.kinds == kind)) for kind in (Cell.TEXT, Cell.NUMBER))
-        return words <= 0.1 * numbers or (words <= numbers and self.text.variety() > min(20, numbers / 2))
-
-    def labels(self) -> np.ndarray:
-        """Each cell's text, with spellings that differ only in case or spacing made the same."""
-        coded, first = self.text.texts().dictionary_encode(), dict[str, str]()
-        spellings = [first.setdefault(text.casefold(), text) for text in map(tidy, coded.dictionary.to_pylist())]
-        return np.array(spellings, object)[coded.indices.to_numpy()]
-
-    def take(self, rows: np.ndarray) -> "Column":
-        return replace(self, values=self.values[rows], kinds=self.kinds[rows], text=self.text.take(rows))
+THREADED_FROM = 20_000  # rows
+FEWEST_VISIBLE = 4  # rows that a visible table needs, to be preferred to a hidden one
+WORDS_ONLY = 0.1  # the weight of a table with no numbers, which is more often a list of definitions than the data
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,25 +48,42 @@ class Table:
     notes: tuple[str, ...]
     questions: tuple[str, ...]  # guesses that the user should confirm
     undecided: str  # if not empty, why the numbers must not be used until a decimal mark is chosen
+    contents: list[Contents]  # of each column
+    hidden: bool
 
     def place(self, column: Column, at: int) -> str:
         return f"{self.label}, row {self.rows[at]}, column {column.letter} (“{column.name}”)"
 
 
 def read_tables(sources: Sequence[Source], options: Sequence[TableOptions]) -> list[Table]:
-    """Every table of numbers in the files. Files read together settle each other's doubtful decimal marks."""
-    found: list[tuple[Grid, TableOptions, Table]] = []
-    for source, chosen in zip(sources, options, strict=True):
-        grids = grids_in(source, chosen)
-        unread = tuple(grid.refusal for grid in grids if grid.refusal)
-        grids = [replace(grid, notes=(*grid.notes, *unread)) for grid in grids]
-        tables = [(grid, chosen, table) for grid in grids if (table := _table(grid, chosen))]
-        if not tables:
-            raise InputError(" ".join([no_numbers(source.name), *unread]))
-        found += tables
-    proven = {table.decimal for grid, _, table in found if grid.delimiter} - {""}
-    hint = proven.pop() if len(proven) == 1 else ""
-    return [(_table(grid, chosen, hint) or t) if hint and not t.decimal else t for grid, chosen, t in found]
+    """Every table in the files. The largest of each file has a note that names the others.
+
+    Tables that are read together settle each other's doubtful decimal marks.
+    """
+    files = [
+        (source, chosen, grids_in(source, chosen, of_labels=True))
+        for source, chosen in zip(sources, options, strict=True)
+    ]
+    found = [_tables_of(source, chosen, grids) for source, chosen, grids in files]
+    proven = {table.decimal for tables in found for table in tables if table.delimiter} - {""}
+    if len(proven) == 1:
+        (hint,) = proven
+        for at, tables in enumerate(found):
+            if any(not table.decimal for table in tables):
+                found[at] = _tables_of(*files[at], hint)
+    return [table for tables in found for table in tables]
+
+
+def largest(tables: list[Table]) -> Table:
+    """The table that is most likely the data: the one with the most cells, of those that are not hidden."""
+
+    def merit(table: Table) -> tuple[bool, float]:
+        weight = 1 if any(column.is_numeric for column in table.columns) else WORDS_ONLY
+        return not table.hidden and len(table.rows) >= FEWEST_VISIBLE, weight * len(table.rows) * len(table.columns)
+
+    if all(len(table.rows) < FEWEST_VISIBLE for table in tables):
+        tables = [table for table in tables if not table.hidden] or tables
+    return max(tables, key=merit)
 
 
 def no_numbers(file: str) -> str:
@@ -94,128 +93,161 @@ def no_numbers(file: str) -> str:
     )
 
 
-def _table(grid: Grid, options: TableOptions, hint: str = "") -> Table | None:
-    row = grid.header_row if options.header_row is None else options.header_row
-    if grid.height < 2 or (grid.sheet and (row or 0) >= grid.height) or not (header := find_header(grid, row)):
+def _tables_of(source: Source, options: TableOptions, grids: list[Grid], hint: str = "") -> list[Table]:
+    tables: list[Table] = []
+    unread = [grid.refusal for grid in grids if grid.refusal]
+    for grid in grids:
+        row = grid.header_row if options.header_row is None else options.header_row
+        if grid.height < 2 or (grid.sheet and (row or 0) >= grid.height):
+            continue
+        parts = parts_of(grid, row)
+        if parts[-1].area.bottom < grid.height - 1:
+            unread.append(f"{grid.label}: another table, from row {parts[-1].area.bottom + 2}, was left out.")
+        for part in parts:
+            table = _table(part, row, options.decimal, hint)
+            if table:
+                tables.append(table)
+            elif len(parts) > 1:
+                unread.append(f"{grid.label}: cells {part.area} were left out as no table.")
+    if not tables:
+        absent = (
+            f"No table was found in {source.name}. It needs a header row, then a row for each record. "
+            "If it has them, choose the separator and the header row yourself."
+        )
+        raise InputError(" ".join([absent, *unread]))
+    used = largest(tables)
+    notes = (*used.notes, *_on_others(used, [table for table in tables if table is not used]), *unread)
+    return [replace(table, notes=notes) if table is used else table for table in tables]
+
+
+def _on_others(used: Table, others: list[Table]) -> list[str]:
+    notes: list[str] = [f"{used.label} is a hidden sheet."] if used.hidden else []
+    if not others:
+        return notes
+    sheets = [table.sheet for table in (used, *others)]
+
+    def described(table: Table) -> str:
+        words = [f"“{table.sheet}”"] if table.sheet else []
+        if sheets.count(table.sheet) > 1:
+            corner = f"{table.columns[0].letter}{table.header_row or table.rows[0]}"
+            words.append(f"{corner}:{table.columns[-1].letter}{table.rows[-1]}")
+        return f"{' '.join(words)} ({'hidden, ' if table.hidden else ''}{counted(len(table.rows), 'row')})"
+
+    text = (
+        f"{used.file} holds {len(others) + 1:,} tables. Only {described(used)} was read, and not "
+        f"{listed([described(table) for table in others], 20)}."
+    )
+    names = {column.name for column in used.columns}
+    if any({column.name for column in table.columns} == names and not table.hidden for table in others):
+        return [*notes, Doubt(f"{text} Some have the same columns: if they are parts of one table, put them together.")]
+    return [*notes, f"{text} To use another, choose its sheet or its header row, or save it as a file of its own."]
+
+
+def _table(part: Part, row: int | None, decimal: str | None, hint: str) -> Table | None:
+    grid = part.grid
+    header = find_header(grid, row) if grid.height > 1 else None
+    if header is None:
         return None
-    notes = list(grid.notes)
-    cells = [column.after(header.row) for column in grid.columns]
-    marks, decimal = decimal_marks(grid, cells, options.decimal, hint)
-    doubts = [(mark, f"{grid.label}, column “{name}”") for mark, name in zip(marks, header.names, strict=True)]
-    undecided = next((mark.query(place) for mark, place in doubts if mark.undecided), "")
-    questions = [mark.query(place) for mark, place in doubts if mark.doubtful and not mark.undecided][:1]
-    written = [name or f"Column {column_letter(at)}" for at, name in enumerate(header.names)]
+    letters = [column_letter(part.area.left + at) for at in range(len(grid.columns))]
+    written = [name or f"Column {letter}" for name, letter in zip(header.names, letters, strict=True)]
+    names = distinct(written)
+    cells, merges = unmerged(part, header, names, [column.after(header.row) for column in grid.columns])
+
+    # The commas in lists of neighbours say nothing about decimal marks.
+    evidence = [
+        Cells.of([]) if NEIGHBOUR_COLUMN.fullmatch(name) else one for name, one in zip(names, cells, strict=True)
+    ]
+    marks, decimal = decimal_marks(grid, evidence, decimal, hint)
     with ThreadPoolExecutor(2) as pool:
-        read = (pool.map if grid.height > 20_000 else map)(read_column, cells, [mark.sign for mark in marks])
+        read = (pool.map if grid.height > THREADED_FROM else map)(read_column, cells, [mark.sign for mark in marks])
         columns = [
-            Column(name, column_letter(at), header.context[at], bool(header.names[at]), values, kinds, cells[at])
-            for at, (name, (values, kinds)) in enumerate(zip(distinct(written), read, strict=True))
+            Column(names[at], letters[at], bool(header.names[at]), values, kinds, cells[at])
+            for at, (values, kinds) in enumerate(read)
         ]
-    if repeated := sorted({old for old, column in zip(written, columns, strict=True) if old != column.name}):
-        notes.append(f"{grid.label} repeats the names {quoted(repeated)}; they were numbered to tell them apart.")
-    if header.skipped:
-        notes.append(f"{grid.label}: the header is row {header.row}, and what is above it was left out.")
-    if not header.row:
-        questions.append(f"{grid.label} seems to have no header row, so its columns are named by letter.")
-    kept = _draw_rows(grid, header, columns, notes)
+
+    wanted = _own_columns(columns, header)
+    if not wanted:
+        return None
+    first_row = part.area.top + header.row + 1
+    kept, on_rows = find_records(
+        grid.label, [columns[at] for at in wanted], [header.cells[at] for at in wanted], first_row
+    )
     if not len(kept):
         return None
-    if len(kept) < len(cells[0]):
-        columns = [column.take(kept) for column in columns]
-    _check_widths(grid, header, columns, kept + header.row)
-    columns, empty = _filled(columns)
-    if empty:
-        notes.append(f"{grid.label}: {quoted(empty)} left out as empty, or nearly so.")
+    aside = [
+        column.name for at, column in enumerate(columns) if at not in wanted and (column.kinds != Cell.BLANK).any()
+    ]
+    every = [column.take(kept) for column in columns]
+    columns = [every[at] for at in wanted]
+    if row is None and is_prose(grid, header, columns, kept + header.row):
+        return None
+    contents = [contents_of(column) for column in columns]
+
+    notes = [*grid.notes, *_on_header(part, header), *merges, *on_rows]
+    notes += check_widths(part, header, every, kept + header.row)
+    if repeated := sorted({written[at] for at in wanted if written[at] != names[at]}):
+        notes.append(f"{grid.label} repeats the names {quoted(repeated)}; they were numbered to tell them apart.")
+    if aside:
+        notes.append(
+            f"{grid.label}: {quoted(aside)} left out as having no name and few cells. Name a column to keep it."
+        )
+    notes += notes_on(grid.label, columns, contents)
+    undecided, questions = _on_marks(grid.label, columns, contents, [marks[at] for at in wanted])
     return Table(
-        grid.file, grid.sheet, grid.label, header.row, grid.delimiter, decimal, kept + header.row + 1, columns,
-        tuple(notes), tuple(questions), undecided,
-    )  # fmt: skip
+        file=grid.file,
+        sheet=grid.sheet,
+        label=grid.label,
+        header_row=header.row + part.area.top if header.row else 0,
+        delimiter=grid.delimiter,
+        decimal=decimal,
+        rows=kept + first_row,
+        columns=columns,
+        notes=tuple(notes),
+        questions=(*questions, *(_header_questions(part, header) if row is None else ())),
+        undecided=undecided,
+        contents=contents,
+        hidden=grid.hidden,
+    )
 
 
-def _draw_rows(grid: Grid, header: Header, columns: list[Column], notes: list[str]) -> np.ndarray:
-    """The rows of the body that are records: not blank, a summary, a footnote or the header again."""
-    numbers = np.array([np.count_nonzero(column.kinds == Cell.NUMBER) for column in columns])
-    main = [column for column, count in zip(columns, numbers, strict=True) if count > 0.5 * numbers.max()]
-    if not main:
-        return np.arange(0)
-    kinds = np.array([column.kinds for column in main])
-    worded = (kinds == Cell.TEXT).sum(axis=0, dtype=np.int16)
-    valued = len(main) - worded - (kinds == Cell.BLANK).sum(axis=0, dtype=np.int16)
-    rows = np.flatnonzero(valued + worded)
-    last = np.flatnonzero(2 * valued > len(main)).max(initial=-1)
-    dropped = {int(at): "note" for at in rows[rows > last] if worded[at]}
-    for at in np.flatnonzero((valued == 0) & (worded > 0))[:1000]:
-        again = all(tidy(column.text[at]) in column.name for column in main)
-        if again or columns[0].text[at].startswith("#"):
-            dropped[int(at)] = "header" if again else "note"
-    if header.row and len(rows) and _is_units(columns, rows[0]):
-        dropped[int(rows[0])] = "units"
-    edges = np.union1d(rows[:EDGE], rows[rows <= last][-EDGE:])
-    for column in columns:
-        words = np.count_nonzero(column.kinds == Cell.TEXT)
-        for at in edges[column.kinds[edges] != Cell.BLANK] if words else ():
-            label = tidy(column.text[at])
-            is_label = column.kinds[at] == Cell.TEXT or (
-                label.endswith("%") and column is columns[0] and at > rows[-1] - EDGE
-            )
-            rare = words <= 2 * EDGE and words < len(rows) / 2
-            if (
-                is_label
-                and SUMMARY_LABEL.fullmatch(label)
-                and (rare or column.text.texts().to_pylist().count(label) == 1 < len(label) - 2)
-            ):
-                dropped[int(at)] = label
-    rows = rows[~np.isin(rows, list(dropped))]
-    if start := _unlabelled_summary(main, rows):
-        dropped |= dict.fromkeys(rows[start:].tolist(), "column summary")
-        rows = rows[:start]
-    if dropped:
-        which = listed([f"{at + header.row + 1} ({label})" for at, label in sorted(dropped.items())])
-        notes.append(f"{grid.label}: {counted(len(dropped), 'row')} left out as no draw: {which}.")
-    return rows
+def _own_columns(columns: list[Column], header: Header) -> list[int]:
+    """All that have a name, however sparse. One without is a spacer or a note at the side, unless it is half full."""
+    counts = [np.count_nonzero(column.kinds != Cell.BLANK) for column in columns]
+    fewest = max(counts) / 2 if header.row else 0
+    return [at for at, column in enumerate(columns) if column.named or counts[at] > fewest]
 
 
-def _is_units(columns: list[Column], at: int) -> bool:
-    """A row of words and dashes. A first draw that failed would hold errors instead."""
-    return all(column.kinds[at] in (Cell.TEXT, Cell.BLANK) or column.text[at].strip() in "-–—" for column in columns)
+def _on_header(part: Part, header: Header) -> list[str]:
+    label, row = part.grid.label, part.area.top + header.row
+    notes = []
+    if header.has_two_lines:
+        notes.append(f"{label}: rows {row - 1} and {row} were both read as the header.")
+    if header.skipped:
+        notes.append(f"{label}: the header is row {row}, and what is above it was left out.")
+    names = [name for name in header.names if name]
+    if names and part.grid.header_row is None and all(kind(name) == Cell.NUMBER for name in names[1:] or names):
+        notes.append(f"{label}: the numbers in row {row} were read as the columns' names.")
+    return notes
 
 
-def _unlabelled_summary(columns: list[Column], rows: np.ndarray) -> int:
-    """Where a block of summaries starts, found by a row that is the mean or sum of those above; or 0."""
-    if len(rows) < 30:
-        return 0
-    values = np.array([column.values[rows] for column in columns[-8:]])
-    values = values[np.isfinite(values).mean(axis=1) > 0.9]
-    spread = np.nanstd(values[:, : -8 : len(rows) // 5000 + 1], axis=1)
-    total, count = np.nansum(values[:, :-8], axis=1), np.isfinite(values[:, :-8]).sum(axis=1)
-    for start in range(len(rows) - 8, len(rows)):
-        row, mean = values[:, start], total / count
-        total, count = total + np.nan_to_num(row), count + np.isfinite(row)
-        varying = (spread > 0) & np.isfinite(row)
-        apart = rows[start] > rows[start - 1] + 1
-        close = np.minimum(np.abs(row - mean), np.abs(row / start - mean)) < 0.002 * spread
-        if close[varying].all() and varying.sum() >= (1 if apart else 3):
-            return start
-    return 0
+def _header_questions(part: Part, header: Header) -> list[str]:
+    label = part.grid.label
+    if not header.row:
+        return [f"{label} seems to have no header row, so its columns are named by letter."]
+    if header.skipped_data:
+        return [
+            f"{label}: row {part.area.top + header.row} was taken as the header, which leaves out "
+            f"{counted(header.skipped_data, 'row')} of numbers above it; is that right?"
+        ]
+    return []
 
 
-def _check_widths(grid: Grid, header: Header, columns: list[Column], rows: np.ndarray) -> None:
-    """An unquoted comma inside a number pushes every later cell one column along."""
-    if grid.widths is None or not header.row:
-        return
-    width = max(grid.widths[header.row - 1], max(at + 1 for at, name in enumerate(header.names) if name or not at))
-    for column in columns[width:]:
-        if (extra := column.kinds == Cell.NUMBER).any():
-            row = rows[extra.argmax()]
-            raise InputError(
-                f"{grid.label}, row {row + 1} has {grid.widths[row]} cells under a header of {width}. A number may "
-                "contain the separator. Save the file again without thousands separators, or choose the separator."
-            )
-
-
-def _filled(columns: list[Column]) -> tuple[list[Column], list[str]]:
-    """The columns without spacers and notes at the side, and the names of what that leaves out."""
-    share = [np.count_nonzero(column.kinds != Cell.BLANK) / len(column.kinds) for column in columns]
-    kept = [part > (0.25 if column.named else 0.5) for column, part in zip(columns, share, strict=True)]
-    lost = [c.name for c, part, keep in zip(columns, share, kept, strict=True) if not keep and (part or c.named)]
-    return [column for column, keep in zip(columns, kept, strict=True) if keep], lost
+def _on_marks(label: str, columns: list[Column], contents: list[Contents], marks: list[Mark]) -> tuple[str, list[str]]:
+    """Why the numbers cannot be used yet, if they cannot; and a question about the first doubtful decimal mark."""
+    undecided: list[str] = []
+    questions: list[str] = []
+    for column, content, mark in zip(columns, contents, marks, strict=True):
+        if mark.doubtful and not content.is_labels:
+            query = mark.query(f"{label}, column “{column.name}”")
+            (undecided if mark.undecided else questions).append(query)
+    return "".join(undecided[:1]), questions[:1]

@@ -29,12 +29,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BARE = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_MEASURED = re.compile(r"[.,]\d{4}")  # more decimals than a code such as 1.10 has
 _LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 
 
 def read_text(
-    source: Source, delimiter: str | None = None, encoding: str | None = None, decimal: str | None = None
+    source: Source,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    of_labels: bool = False,
 ) -> Grid:
+    """With `of_labels`, the header says what the separator is, and codes such as 1.10 keep their spelling."""
     data, notes = as_utf8(source, encoding)
     if re.search(rb"[\x00-\x08\x0e-\x19]", data[:2000]) or re.match(
         rb'\s*(%PDF|<[?!hH]|\{\s*["\\]|\[\s*[{[])', data[:50]
@@ -46,9 +52,11 @@ def read_text(
         raise InputError(f"The separator must be one character, such as a comma; got {delimiter!r}.")
     head = [line[0].decode() for line in itertools.islice(_LINE.finditer(data), HEAD_ROWS)]
     check_shape(source.name, len(head), max(map(head[0].count, DELIMITERS[:3])) // 2 if head else 0)
+    if of_labels and not delimiter:
+        delimiter = _separator_of_header(head)
     delimiter = delimiter or _sniff(head)
     try:
-        columns, widths = _split(source.name, data, delimiter, decimal)
+        columns, widths = _split(source.name, data, delimiter, decimal, of_labels)
     except csv.Error as error:
         raise InputError(
             f"{source.name} is not a table that can be read ({error}). Look for an unclosed quotation mark, "
@@ -82,6 +90,31 @@ def _records(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def _separator_of_header(lines: list[str]) -> str | None:
+    """The separator, other than a space, that splits most rows and is the only one in a row as wide as they are."""
+    lines = [line for line in lines if line.strip()]
+    splits = {}
+    for delimiter in "\t;|,":  # a comma is the likeliest to be mere punctuation
+        with contextlib.suppress(csv.Error):
+            rows = list(_records(iter(lines), delimiter))
+            if 2 * sum(len(row) > 1 for row in rows) > len(rows):
+                splits[delimiter] = rows
+
+    for delimiter, rows in splits.items():
+        width = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][0]
+        rivals = set(splits) - {delimiter}
+        for row in rows[: len(rows) // 2 + 1]:
+            cells = [cell.strip() for cell in row]
+            is_wide = len(cells) >= max(width - 1, 2)  # R leaves out the name of the row names
+            # A comma between digits may be part of a number.
+            parts_words = any(
+                not (left[-1:].isdigit() and right[:1].isdigit()) for left, right in itertools.pairwise(cells)
+            )
+            if is_wide and (parts_words or delimiter != ",") and rivals.isdisjoint("".join(cells)):
+                return delimiter
+    return None
+
+
 def _sniff(lines: list[str]) -> str:
     """The separator that gives the most numbers, in rows of one width, under a header as wide."""
 
@@ -103,7 +136,9 @@ def _sniff(lines: list[str]) -> str:
     return max(DELIMITERS, key=merit)
 
 
-def _split(name: str, data: Content, delimiter: str, decimal: str | None) -> tuple[list[Cells], np.ndarray]:
+def _split(
+    name: str, data: Content, delimiter: str, decimal: str | None, of_labels: bool
+) -> tuple[list[Cells], np.ndarray]:
     """Python reads the two ends, where titles and summaries make rows uneven; Arrow the middle, if it is regular."""
     position, end = 0, len(data)
     while end and data[end - 1] in b"\r\n\x1a\x00":
@@ -126,7 +161,7 @@ def _split(name: str, data: Content, delimiter: str, decimal: str | None) -> tup
     for _ in range(TAIL_ROWS):
         cut = max(data.rfind(b"\n", position, max(cut - 1, 0)) + 1, position)
     regular = cut > position and width and delimiter != " " and data[cut:].count(b'"') % 2 == 0
-    middle = _middle(data, position, cut, delimiter, head[HEAD_ROWS // 2 :], decimal) if regular else []
+    middle = _middle(data, position, cut, delimiter, head[HEAD_ROWS // 2 :], decimal, of_labels) if regular else []
     tail = list(records(cut if middle else position))
     between = sum(map(len, middle[0])) if middle else 0
     widths = np.r_[[len(row) for row in head], np.full(between, width), [len(row) for row in tail]].astype(int)
@@ -140,7 +175,7 @@ def _split(name: str, data: Content, delimiter: str, decimal: str | None) -> tup
 
 
 def _middle(
-    data: Content, start: int, stop: int, delimiter: str, above: list[list[str]], decimal: str | None
+    data: Content, start: int, stop: int, delimiter: str, above: list[list[str]], decimal: str | None, of_labels: bool
 ) -> list[list[pa.Array]]:
     """The runs of each column; none if the rows are uneven. A column is parsed if the rows above prove its mark."""
     sample = data[start : start + 10_000]
@@ -150,6 +185,8 @@ def _middle(
     columns = list(zip(*(row for row in above if len(row) == width), strict=True))
     marks = [decimal_evidence(cells)[0] if all(map(_BARE.fullmatch, cells)) else "" for cells in columns]
     decimal = decimal or max(".,", key=marks.count)
+    if of_labels:
+        marks = [mark if any(map(_MEASURED.search, cells)) else "" for mark, cells in zip(marks, columns, strict=True)]
     hopeful = {str(at): pa.float64() if mark == decimal else pa.string() for at, mark in enumerate(marks)}
     for types in (hopeful, dict.fromkeys(hopeful, pa.string())):
         with contextlib.suppress(pa.ArrowInvalid):

@@ -43,6 +43,7 @@ def file_options(
 ) -> None:
     """Each control shows the reader's guess until the user overrides it. `save` gets None for no override."""
     st.markdown(f"**{literal(file)}**")
+    sheets = list(dict.fromkeys(sheets))  # a sheet may hold several tables
     if len(sheets) > 1:
         bound(
             st.multiselect, "Sheets or objects to read", f"sheet {file}", list(chosen.get("sheet", [])),

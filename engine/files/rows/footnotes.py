@@ -1,0 +1,101 @@
+"""Rows of words that are no records: the header again, comments and footnotes.
+
+A row with a label and no numbers is a record, such as an area without data, unless it reads like a footnote.
+"""
+
+import re
+
+import numpy as np
+
+from engine.files.column import Column, stands_for_number
+from engine.files.header import tidy
+from engine.files.numbers import Cell
+
+_INTRODUCTION = (
+    r"(data )?sources?|(foot)?notes?|n\.?b\.?|key|legend|abbreviations?|quellen?|fuentes?|fonte|bron|notas?|remarks?"
+)
+_INTRODUCED = re.compile(rf"({_INTRODUCTION})\s*\d*\s*(:|\s[-–]\s).*|#\s.*|©.*", re.I)
+_FOOTNOTE = re.compile(
+    rf"({_INTRODUCTION})\W*|[*†‡§¹²³]+\s*\S+\s.*|[*†‡§¹²³]+\s.*|(\[\w\]|\(\w\)|\w\))\s.*|\(\d+ rows?.*\)|[-=_*]{{3,}}"
+    r"|https?://.*|end of \w+\W*|(last )?(updated|generated|exported|extracted|downloaded|printed|accessed)\b.*"
+    r"|(data|prepared|produced|created|compiled) (from|by|on|as of|are)\b.*|copyright\b.*",
+    re.I,
+)
+SENTENCE = 8  # words; the longest names of places have six or seven
+PHRASE = 3  # words that make a footnote, if they are punctuated like one
+MOST_FOOTNOTES = 200
+SAMPLE = 500  # labels that show how long the records' are
+
+
+def find_footnotes(columns: list[Column], places: np.ndarray, header: list[str]) -> dict[int, str]:
+    """What each such row is, counting from 0 among `places`. `header` has the header's cells as they were written."""
+    found = dict.fromkeys(_repeated_headers(columns, header), "the header again")
+    numbers = np.zeros(len(places), int)
+    filled = np.zeros(len(places), int)
+    for column in columns:
+        numbers += (column.kinds == Cell.NUMBER) & column.is_numeric
+        filled += column.kinds != Cell.BLANK
+
+    for row in list(found):
+        is_alone = row > 0 and filled[row - 1] == 1 < len(columns)
+        if is_alone and row > 1 and places[row - 1] > places[row - 2] + 1:
+            found[row - 1] = "a title"
+
+    first = columns[0]
+    for row in np.flatnonzero((numbers == 0) & (2 * filled <= max(len(columns), 2)))[:SAMPLE].tolist():
+        if _INTRODUCED.fullmatch(tidy(first.text[row])):
+            found[row] = "a note"
+
+    start = _first_footnote(columns, places, numbers, filled)
+    return found | {row: "a note" for row in range(start, len(places)) if row not in found}
+
+
+def _repeated_headers(columns: list[Column], header: list[str]) -> list[int]:
+    named = [(column, name) for column, name in zip(columns, header, strict=True) if name]
+    if not named:
+        return []
+    # A name over numbers is quickest to look for, since few cells there are words.
+    column, name = min(named, key=lambda pair: np.count_nonzero(pair[0].kinds == Cell.TEXT) or np.inf)
+    if not (column.kinds == Cell.TEXT).any():
+        return []
+    texts, codes = column.spellings
+    rows = np.flatnonzero(np.isin(codes, [code for code, text in enumerate(texts) if tidy(text) == name]))
+    return [row for row in rows.tolist() if all(tidy(column.text[row]) == name for column, name in named)]
+
+
+def _first_footnote(columns: list[Column], places: np.ndarray, numbers: np.ndarray, filled: np.ndarray) -> int:
+    """Where the footnotes start, or the number of rows if there are none."""
+    is_numeric = any(column.is_numeric for column in columns)
+    closing: list[tuple[int, Column, str]] = []
+    for row in range(len(places) - 1, max(len(places) - MOST_FOOTNOTES, 0), -1):
+        column = next(column for column in columns if column.kinds[row] != Cell.BLANK)
+        text = tidy(column.text[row])
+        is_bare = numbers[row] == 0 if is_numeric else 2 * filled[row] <= len(columns)
+        if not (is_bare or _INTRODUCED.fullmatch(text)):
+            break
+        closing.insert(0, (row, column, text))
+
+    is_apart = False
+    for row, column, text in closing:
+        is_apart |= places[row] > places[row - 1] + 1
+        labels = column.text.at(list(range(min(closing[0][0], SAMPLE))))
+        longest = 0 if column.is_numeric else max(len(label.split()) for label in labels)
+        is_alone = filled[row] == 1 and not stands_for_number(text) and column.kinds[row] == Cell.TEXT
+        if _INTRODUCED.fullmatch(text) or _FOOTNOTE.fullmatch(text):
+            return row
+        if (is_alone or is_apart) and _is_prose(text, longest, is_apart or column.is_numeric):
+            return row
+    return len(places)
+
+
+def _is_prose(text: str, longest: int, is_apart: bool) -> bool:
+    """`longest` is the most words in a record's label."""
+    words = text.split()
+    if len(words) <= longest:
+        return False
+    is_punctuated = bool(re.search(r"[a-z]{3}\.$|: |=", text))
+    # The names of places have capitals on all but their smallest words.
+    is_lower_case = any(word.islower() and len(word) > 4 for word in words)
+    if is_apart and (is_punctuated or is_lower_case) and len(words) > 1:
+        return True
+    return len(words) >= SENTENCE or (len(words) >= PHRASE and (is_punctuated or (is_lower_case and len(words) > 4)))
