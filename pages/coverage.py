@@ -46,6 +46,7 @@ with mendable():
     if work.run("Forecast", task.seconds(), lambda _: task.forecast()):
         show.blocks(coverage.answer(task))
         ready = True
+form.notes(ready)
 if task.example:
     st.caption(SOURCES)
 
@@ -106,23 +107,23 @@ if ready and test.open:
         show.blocks(work.run("Back-test", 0, lambda _: coverage.back_test(task)))
 
 with data, mendable():
-    form.files("Drop WHO's workbook, or a table with a row of predictors and a series each; and UNDP's HDI file")
-    if data.open:
-        show.blocks(coverage.notes(task) if ready else [])
-        if "coverage" in task.files:
-            st.markdown("**Past vaccines' schedules**")
-            st.caption("A trait counts once it is known for half of them, and varies. Communicable is 1 or 0.")
-            table, key = pd.DataFrame.from_dict(dict(task.schedule()), "index").astype(float), f"schedule {id(task)}"
-            tops = {"efficacy": 100, "communicable": 1}
-            config = {n: st.column_config.NumberColumn(LABELS[n], min_value=0, max_value=tops.get(n)) for n in table}
-            st.data_editor(
-                table,
-                key=key,
-                on_change=edit_schedule,
-                args=[key],
-                column_config=config,
-                disabled=["_index"],
-                placeholder="",
-            )
+    form.files(
+        "Drop WHO's workbook or download, or a table with a row of predictors and a series each; and UNDP's HDI file"
+    )
+    if data.open and "coverage" in task.files:
+        st.markdown("**Past vaccines' schedules**")
+        st.caption("A trait counts once it is known for half of them, and varies. Communicable is 1 or 0.")
+        table, key = pd.DataFrame.from_dict(dict(task.schedule()), "index").astype(float), f"schedule {id(task)}"
+        tops = {"efficacy": 100, "communicable": 1}
+        config = {n: st.column_config.NumberColumn(LABELS[n], min_value=0, max_value=tops.get(n)) for n in table}
+        st.data_editor(
+            table,
+            key=key,
+            on_change=edit_schedule,
+            args=[key],
+            column_config=config,
+            disabled=["_index"],
+            placeholder="",
+        )
 
 routes.next_step("report", "write the report and save the analysis")

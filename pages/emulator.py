@@ -5,7 +5,7 @@ import streamlit as st
 from _shared import routes, show, widgets, work
 from _shared.literal import literal
 from _shared.task_form import Form, mendable
-from engine.analysis.emulation import Emulation
+from engine.analysis.emulation import EVERY_OTHER, Emulation
 from engine.analysis.task import numeric_columns
 from engine.emulation.components import MOST_COMPONENTS
 from engine.report.sections import emulator
@@ -29,6 +29,7 @@ with mendable():
     if work.run("Fit the emulator", task.seconds(), task.fit):
         show.blocks(emulator.answer(task))
         ready = True
+form.notes(ready)
 predict, data, *views = widgets.tabs("emulator", ["Predict", "Data and settings", *VIEWS])
 
 if ready and predict.open:
@@ -53,7 +54,8 @@ with data, mendable():
         left, right = st.columns(2)
         curves = {name: f"{name} ({len(columns)} columns)" for name, columns in task.curves().items()}
         form.pick(left, "The curve", "curve", curves, "Columns whose names differ only in a number make one curve.")
-        taken = set() if task.choices.curve == list(curves)[-1] else set(task.columns())
+        # An input that is in the curve too stays on offer, so that it can be removed.
+        taken = set() if task.choices.curve == EVERY_OTHER else set(task.columns()) - set(task.choices.inputs)
         names = [name for name in numeric_columns(task.runs()) if name not in taken]
         form.several(right, "Inputs", "inputs", names, "The values that were changed from run to run.")
         text = "Predictions and bands stay within it: 0 for counts, or 0 and 1 for shares."
@@ -74,7 +76,6 @@ with data, mendable():
                 max_value=MOST_COMPONENTS,
                 placeholder="Automatic",
             )
-        show.blocks(emulator.notes(task))
 
 for tab, section in zip(views, VIEWS.values(), strict=True):
     if ready and tab.open:

@@ -1,5 +1,7 @@
 """A vaccine coverage forecast, as the page sets it up."""
 
+import contextlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, ClassVar
@@ -11,14 +13,17 @@ from engine.common import InputError
 from engine.emulation.countries import world
 from engine.emulation.coverage import SCHEDULE, CoverageModel, Schedule
 from engine.emulation.forecast import TRAITS, BackTest, Forecast, Vaccine
-from engine.emulation.history import HDI_YEAR, YEAR, History, by_year, read_coverage, read_hdi
+from engine.emulation.history import History, read_coverage, read_hdi, vaccine_code
 from engine.emulation.launches import ROUTINE
-from engine.emulation.pooled import PooledModel, pooled_columns
+from engine.emulation.pooled import PooledModel
+from engine.emulation.records import COVERAGE, HDI, read_records
+from engine.emulation.series import pooled_columns
 from engine.files.frames import as_frame, largest
 from engine.files.source import Source
 
 VACCINE = [one.name for one in fields(Vaccine)]
 MOST_SCENARIOS = 6
+SIMULATED_VACCINE = r"SIM-([A-E]|\d+)"  # as the examples name theirs
 SIMULATED_SCHEDULE: Schedule = {
     f"SIM-{letter}": dict(zip(TRAITS, traits, strict=True))
     for letter, *traits in (
@@ -51,12 +56,12 @@ class Coverage(Task[CoverageChoices]):
     }
 
     def role_of(self, source: Source) -> str:
-        if by_year(source, HDI_YEAR) is not None:
-            read_hdi(source, [])
-            return "hdi"
-        if by_year(source, YEAR) is not None:
+        if read_records(source, COVERAGE, []) is not None:
             read_coverage(source)
             return "coverage"
+        if read_records(source, HDI, []) is not None:
+            read_hdi(source, [])
+            return "hdi"
         pooled_columns(as_frame(largest(self.tables_in(source))), source.name)
         return "series"
 
@@ -65,6 +70,11 @@ class Coverage(Task[CoverageChoices]):
         task = super().with_files(sources).choose(**asdict(self.vaccine), scenarios=self.choices.scenarios)
         is_series = any(task.files.get("series") is source for source in sources)
         is_history = any(task.files.get("coverage") is source for source in sources)
+        if is_series and is_history:
+            names = task.files["coverage"].name, task.files["series"].name
+            raise InputError(
+                f"{names[0]} and {names[1]} both hold past coverage, in different layouts. Give one of them."
+            )
         stale = "series" if is_history else "coverage" if is_series else ""
         return replace(task, files={role: source for role, source in task.files.items() if role != stale})
 
@@ -74,8 +84,36 @@ class Coverage(Task[CoverageChoices]):
 
     @property
     def is_simulated(self) -> bool:
-        """Also when an example's files were downloaded and dropped in again."""
-        return any(source.name.startswith("simulated-") for source in self.files.values())
+        """Told by the contents, so it holds when an example's files are dropped in again under any name."""
+
+        def find() -> bool:
+            examples = [source.data for title in self.EXAMPLES for source in self.from_example(title).files.values()]
+            if any(source.data in examples for source in self.files.values()):
+                return True
+            with contextlib.suppress(InputError):  # the analysis itself reports that
+                names = self.frame("series").get("vaccine", []) if "series" in self.files else self.schedule()
+                return len(names) > 0 and all(re.fullmatch(SIMULATED_VACCINE, str(name)) for name in names)
+            return False
+
+        return bool(self.example) or self.kept("simulated", (), find)
+
+    def file_notes(self) -> list[str]:
+        notes = super().file_notes()
+        with contextlib.suppress(InputError):  # the analysis itself reports that
+            notes += self.history().notes if "coverage" in self.files else self._hdi()[1]
+        return notes
+
+    def result_notes(self) -> list[str]:
+        return list(self.forecast().notes)
+
+    def _hdi(self) -> tuple[pd.DataFrame | None, list[str]]:
+        """Read alone, for the paper's layout; with its notes."""
+
+        def read() -> tuple[pd.DataFrame | None, list[str]]:
+            notes: list[str] = []
+            return read_hdi(self.files["hdi"], notes) if "hdi" in self.files else None, notes
+
+        return self.kept("hdi", (), read)
 
     def history(self) -> History:
         if "coverage" not in self.files:
@@ -84,7 +122,8 @@ class Coverage(Task[CoverageChoices]):
 
     def schedule(self) -> Schedule:
         """For every vaccine in the file but the routine ones."""
-        known, unknown = {**SCHEDULE, **self.choices.schedule}, dict.fromkeys(TRAITS)
+        edited = {vaccine_code(name): row for name, row in self.choices.schedule.items()}
+        known, unknown = {**SCHEDULE, **edited}, dict.fromkeys(TRAITS)
         codes = self.history().coverage.index.unique("vaccine")
         return {code: known.get(code, unknown) for code in codes if code not in ROUTINE}
 
@@ -92,9 +131,7 @@ class Coverage(Task[CoverageChoices]):
         def make() -> CoverageModel | PooledModel:
             if "series" not in self.files:
                 return CoverageModel(self.history(), self.schedule())
-            notes: list[str] = []
-            hdi = read_hdi(self.files["hdi"], notes) if "hdi" in self.files else None
-            return PooledModel(self.frame("series"), hdi, notes)
+            return PooledModel(self.frame("series"), *self._hdi())
 
         return self.kept("model", ["schedule"], make)
 

@@ -1,5 +1,6 @@
 """An emulator of the user's model, as the page sets it up."""
 
+import contextlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,23 +10,38 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.task import Task, numeric_columns
-from engine.common import InputError, Progress, distinct
-from engine.emulation.emulator import FEWEST_RUNS, MOST_FULL, MOST_REFITTED, Emulator, fit_emulator
+from engine.common import InputError, Progress, distinct, quoted
+from engine.emulation import column_notes
+from engine.emulation.columns import (
+    COUNTER,
+    INPUT_STEM,
+    families,
+    is_counter,
+    is_smooth,
+    numbers_in,
+    output_columns,
+    ranked_curves,
+    times_of,
+)
+from engine.emulation.emulator import FEWEST_RUNS, MOST_FULL, Emulator, fit_emulator
 from engine.emulation.inputs import MOST_INPUTS, checked
+from engine.emulation.pairing import observed_curve, paired
 from engine.emulation.simulators import EPIDEMIC, FORRESTER, SPILL
+from engine.emulation.validation import MOST_REFITTED
 from engine.files.frames import as_frame, largest
 from engine.files.source import Source
+from engine.latent.columns import check_roles
 
 SIMULATORS = {
     "A simulated epidemic": (EPIDEMIC, "Infectious per 100,000 on day"),
     "Forrester's test function": (FORRESTER, "Output at time"),
     "The spill test function": (SPILL, "Concentration at time"),
 }
-EXAMPLE_RUNS, FEWEST_TIMES = 150, 3
+EXAMPLE_RUNS = 150
+EVERY_OTHER = "Every other column"
 FIT_CHOICES = ("inputs", "curve", "method", "components", "lowest", "highest")
-NAMED = {"observed": "observ|target|calib", "inputs": "input|design|param", "outputs": "output|curve|trace|result"}
-COUNTER = r"(?:run|sim|simulation|iter|iteration|draw|sample|id|index)(?:[ _.]?(?:id|no|number))?"
-NUMBERED = re.compile(r"(.*?)[ _.]?((?:(?<!\w)-)?\d+(?:\.\d+)?)(\D*)")
+NAMED = {"inputs": "input|design|param", "outputs": "output|curve|trace|result"}
+OBSERVED = "observ|target|calib"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,43 +74,36 @@ class Emulation(Task[EmulationChoices]):
         return cls(choices, files, example=title)
 
     def roles_of(self, sources: Sequence[Source]) -> list[str]:
-        """By name if that tells, or else by shape: of two tables with a row per run, the wider holds the curves."""
+        """By shape where that tells, then by name. Of two tables with a row per run, the wider holds the curves."""
         frames = [as_frame(largest(self.tables_in(source))) for source in sources]
-        loaded = [self.frame("outputs").shape] if "outputs" in self.files else []
-        rows, widest = max([*loaded, *(frame.shape for frame in frames)], key=lambda shape: shape[1])
+        loaded = [self.frame("outputs")] if "outputs" in self.files else []
+        widest = max([*loaded, *frames], key=lambda frame: frame.shape[1])
         roles = []
         for source, frame in zip(sources, frames, strict=True):
-            named = [role for role, pattern in NAMED.items() if re.search(pattern, source.name, re.I)]
-            if len(frame) == 1 or (frame.shape[1] <= 2 and len(frame) != rows):
-                named.insert(0, "observed")
-            has_curves = max(map(len, _families(numeric_columns(frame)).values()), default=0) >= FEWEST_TIMES
-            beside = len(frame) == rows and frame.shape[1] < widest
-            roles.append(named[0] if named else "outputs" if has_curves and not beside else "inputs")
-            if roles[-1] != "observed" and len(frame) < FEWEST_RUNS:
+            is_alone = not loaded and len(sources) == 1
+            role = _role(source.name, frame, widest.shape, is_alone)
+            if role != "observed" and len(frame) < FEWEST_RUNS:
                 raise InputError(
                     f"{source.name} has {len(frame)} rows of data. Give a row for each of {FEWEST_RUNS} or more runs."
                 )
-            if roles[-1] == "observed" and not (loaded or len(sources) > 1):
+            if role == "observed" and is_alone:
                 raise InputError(f"{source.name} looks like one observed curve. Drop it with the runs, or after them.")
+            roles.append(role)
         return roles
 
     def runs(self) -> pd.DataFrame:
-        """The inputs and the outputs side by side."""
+        """The outputs and the inputs side by side."""
+        return self._joined()[0]
 
-        def join() -> pd.DataFrame:
+    def _joined(self) -> tuple[pd.DataFrame, list[str]]:
+        def join() -> tuple[pd.DataFrame, list[str]]:
             outputs = self.frame("outputs")
             if "inputs" not in self.files:
-                return outputs
-            if len(inputs := self.frame("inputs")) != len(outputs):
-                raise InputError(
-                    f"There are {len(inputs):,} rows of inputs and {len(outputs):,} of outputs. Give both a row per "
-                    "run, with the times across the columns."
-                )
-            for name in (name for name in inputs if name in outputs and re.fullmatch(COUNTER, name, re.I)):
-                if not inputs[name].equals(outputs[name]):
-                    raise InputError(f"“{name}” differs between the two files. Sort the runs the same way in both.")
+                return outputs, []
+            own, other = (np.diff(largest(self.tables(role)).rows) for role in ("inputs", "outputs"))
+            inputs, note = paired(self.frame("inputs"), outputs, gaps_differ=not np.array_equal(own, other))
             both = pd.concat([outputs, inputs], axis=1)
-            return both.set_axis(distinct(list(both.columns)), axis=1)
+            return both.set_axis(distinct(list(both.columns)), axis=1), [note]
 
         return self.kept("runs", (), join)
 
@@ -102,46 +111,93 @@ class Emulation(Task[EmulationChoices]):
         """The columns of each output. A Markov trace has one output per state."""
 
         def find() -> dict[str, list[str]]:
-            names = [name for name in numeric_columns(self.frame("outputs")) if not re.fullmatch(COUNTER, name, re.I)]
-            found = {name: members for name, members in _families(names).items() if len(members) >= FEWEST_TIMES}
-            ranked = sorted(found.items(), key=lambda item: (-len(item[1]), names.index(item[1][0])))
-            return dict(ranked) | {"Every other column": names}
+            outputs = self.frame("outputs")
+            ignored = {*self._counters(), *self._echoes()}
+            names = [name for name in numeric_columns(outputs) if name not in ignored]
+            return ranked_curves(outputs, names) | {EVERY_OTHER: names}
 
         return self.kept("curves", (), find)
 
-    def guessed(self) -> EmulationChoices:
-        curves, runs = self.curves(), self.runs()
-        curve = self.choices.curve if self.choices.curve in curves else next(iter(curves))
+    def _counters(self) -> list[str]:
+        return self.kept("counters", (), lambda: [n for n, column in self.runs().items() if is_counter(n, column)])
+
+    def _echoes(self) -> list[str]:
+        """Inputs that the file of outputs repeats, perhaps rounded."""
+        if "inputs" not in self.files:
+            return []
+        runs = self.runs()
+        own = dict(zip(self.frame("inputs"), runs.columns[self.frame("outputs").shape[1] :], strict=True))
+        shared = numeric_columns(self.frame("outputs").filter(items=list(own)))
+        values = numbers_in(runs[[*shared, *(own[name] for name in shared)]])
+        return [name for name in shared if np.allclose(values[name], values[own[name]], rtol=0.01, atol=0)]
+
+    def _candidates(self, curve: str) -> pd.DataFrame:
+        """The columns that may be inputs, whatever they hold."""
+        runs, curves = self.runs(), dict(self.curves())
         if "inputs" in self.files:
-            names = numeric_columns(runs.iloc[:, self.frame("outputs").shape[1] :])
-        else:
-            outputs = {
-                name for members in list(curves.values())[:-1] if len(members) == len(curves[curve]) for name in members
-            }
-            names = [name for name in curves["Every other column"] if name not in outputs]
-        inputs = [name for name in names if not re.fullmatch(rf"{COUNTER}( \(2\))?", name, re.I)]
-        kept = self.choices.inputs and set(self.choices.inputs) <= set(inputs)
-        return replace(
-            self.choices, curve=curve, inputs=self.choices.inputs if kept else inputs[:MOST_INPUTS], point={}
-        )
+            return runs.iloc[:, self.frame("outputs").shape[1] :]
+        del curves[EVERY_OTHER]
+        # A time that is blank or broken in most runs is no input either.
+        outputs = output_columns(runs, curves, curve) | set(families(list(runs)).get(curve, []))
+        return runs.drop(columns=list(outputs))
+
+    def guessed(self) -> EmulationChoices:
+        curves = self.curves()
+        curve = self.choices.curve if self.choices.curve in curves else next(iter(curves))
+        candidates = self._candidates(curve)
+        names = numeric_columns(candidates)
+        # A lone input that runs 1, 2, 3, ... is no counter, unless it is named as one.
+        inputs = [name for name in names if name not in self._counters()]
+        inputs = inputs or [name for name in names if not COUNTER.fullmatch(name)]
+        if self.choices.inputs and set(self.choices.inputs) <= set(inputs):
+            inputs = list(self.choices.inputs)
+        elif len(inputs) > MOST_INPUTS:
+            inputs = [name for name in inputs if candidates[name].nunique() > 1][:MOST_INPUTS]
+        return replace(self.choices, curve=curve, inputs=inputs, point={})
 
     def inputs(self) -> pd.DataFrame:
         if not self.choices.inputs:
             raise InputError("No inputs are chosen. Add their file, or choose their columns.")
-        return checked(self.runs()[list(self.choices.inputs)], "inputs")
+        runs = self.runs()
+        absent = [name for name in self.choices.inputs if name not in runs]
+        if absent:
+            raise InputError(f"The files have no column {quoted(absent)}. Choose the inputs again.")
+        return checked(runs[list(self.choices.inputs)], "inputs")
 
     def columns(self) -> list[str]:
-        curves = self.curves()
-        return [name for name in curves.get(self.choices.curve, []) if name not in self.choices.inputs]
+        names = self.curves().get(self.choices.curve, [])
+        return [name for name in names if self.choices.curve != EVERY_OTHER or name not in self.choices.inputs]
 
     def times(self) -> np.ndarray:
         """From the columns' names if those hold rising numbers, or else 1, 2, ..."""
-        times = np.array([float(m[2]) if (m := NUMBERED.fullmatch(name)) else np.nan for name in self.columns()])
-        return times if (np.diff(times) > 0).all() and np.isfinite(times).all() else np.arange(len(times)) + 1.0
+        times = times_of(self.columns())
+        return np.arange(len(self.columns())) + 1.0 if times is None else times
+
+    def file_notes(self) -> list[str]:
+        notes = super().file_notes()
+        with contextlib.suppress(InputError):  # the analysis itself reports that
+            notes += self._joined()[1]
+            notes += self.kept("notes", ("inputs", "curve"), self._column_notes)
+        return notes
+
+    def result_notes(self) -> list[str]:
+        return list(self.fit().notes)
+
+    def _column_notes(self) -> list[str]:
+        curve, inputs, columns = self.choices.curve, self.choices.inputs, self.columns()
+        outputs, candidates, counters = list(self.frame("outputs")), self._candidates(curve), self._counters()
+        accounted = {*columns, *inputs, *counters, *self._echoes(), *candidates}
+        unused = candidates.drop(columns=[*inputs, *columns], errors="ignore")
+        return [
+            *column_notes.on_curve(curve, columns, [name for name in outputs if name not in accounted], outputs),
+            *column_notes.on_unused(unused, numeric_columns(unused), counters, len(inputs)),
+            *column_notes.on_inputs(inputs, counters, columns, outputs),
+        ]
 
     def fit(self, progress: Progress | None = None) -> Emulator:
         def fit() -> Emulator:
             c, outputs = self.choices, self.runs()[self.columns()]
+            check_roles([*(("an input", name) for name in c.inputs), *(("part of the curve", n) for n in outputs)])
             bounds = c.lowest, c.highest
             return fit_emulator(
                 self.inputs(), outputs, c.method, components=c.components, bounds=bounds, progress=progress
@@ -167,26 +223,30 @@ class Emulation(Task[EmulationChoices]):
 
     def observed(self) -> np.ndarray:
         """A row with the outputs' columns, a column of values, or columns of times and values."""
-        frame, names = self.frame("observed"), self.columns()
-        values = frame.apply(pd.to_numeric, errors="coerce")
-        if len(frame) == 1:
-            return (values.reindex(columns=names) if set(names) & set(frame) else values).to_numpy(float)[0]
-        if frame.shape[1] == 1:
-            return values.to_numpy(float)[:, 0]
-        times = values.iloc[:, 0]
-        if frame.shape[1] > 2 or not times.is_unique or not times.isin(self.times()).all():
-            raise InputError(
-                "Give the observed curve as one row, one column, or two columns: the runs' times, and values."
-            )
-        return values.iloc[:, 1].set_axis(times).reindex(self.times()).to_numpy(float)
+        return observed_curve(self.frame("observed"), self.columns(), self.times())[0]
+
+    def observed_notes(self) -> list[str]:
+        """These bear on the match alone, so they are shown with it."""
+        return observed_curve(self.frame("observed"), self.columns(), self.times())[1]
 
     def matches(self) -> pd.DataFrame:
         return self.kept("matches", FIT_CHOICES, lambda: self.fit().match(self.observed()))
 
 
-def _families(names: Sequence[str]) -> dict[str, list[str]]:
-    """Columns whose names differ only in a number, in the order of that number."""
-    found: dict[str, list[str]] = {}
-    for parts in sorted(filter(None, map(NUMBERED.fullmatch, names)), key=lambda parts: float(parts[2])):
-        found.setdefault((parts[1] + parts[3]).strip(" _.") or "Output", []).append(parts[0])
-    return found
+def _role(name: str, frame: pd.DataFrame, widest: tuple[int, int], is_alone: bool) -> str:
+    """`widest` is the shape of the widest table, new or loaded."""
+    has_row_per_run = len(frame) == widest[0]
+    is_narrow = frame.shape[1] <= 2
+    named = [role for role, pattern in NAMED.items() if re.search(pattern, name, re.I)]
+    if len(frame) == 1 or (is_narrow and not has_row_per_run and named != ["inputs"]):
+        return "observed"
+    # "Calibration runs.csv" is no observed curve, whatever its name.
+    may_be_observed = (is_narrow or not has_row_per_run) and frame.shape[1] < widest[1]
+    if may_be_observed and re.search(OBSERVED, name, re.I) and not named:
+        return "observed"
+    curves = families(numeric_columns(frame))
+    has_sure_curve = any(is_smooth(frame[names]) for stem, names in curves.items() if not INPUT_STEM.fullmatch(stem))
+    if len(named) == 1 and not (is_alone and has_sure_curve):
+        return named[0]
+    is_beside = has_row_per_run and frame.shape[1] < widest[1]
+    return "outputs" if curves and not is_beside else "inputs"

@@ -50,14 +50,16 @@ class Components:
     def everywhere(self, x: np.ndarray) -> Moments:
         return _stacked([process.predict(x) for process in self.full], len(x))
 
-    def nearby(self, x: np.ndarray, size: int, greedy: bool, without: Sequence[int] | None = None) -> Moments:
-        """From a neighbourhood of each input. `without` names a run to ignore for each."""
+    def nearby(self, x: np.ndarray, size: int, greedy: bool, without: Sequence[np.ndarray] = ()) -> Moments:
+        """From a neighbourhood of each input. `without` names the runs to ignore for each."""
         found = np.zeros((2, len(x), len(self.kernels)))
         # Distance counts each input by how fast the curves change along it.
         metric = self.shares @ np.reshape([np.exp(-2 * kernel.logs[:-1]) for kernel in self.kernels], (-1, x.shape[1]))
         for at, point in enumerate(x):
-            order = np.argsort((self.x - point) ** 2 @ metric, kind="stable")[: CANDIDATES + 1]
-            order = order if without is None else order[order != without[at]]
+            order = np.argsort((self.x - point) ** 2 @ metric, kind="stable")
+            if without:
+                order = order[~np.isin(order, without[at])]
+            order = order[:CANDIDATES]
             runs = (
                 order[self._most_telling(point, self.x[order], size)] if greedy and len(order) > size else order[:size]
             )

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from engine.common import InputError, listed, quoted
+from engine.common import Doubt, InputError, listed, quoted
 from engine.emulation.countries import world
 from engine.emulation.forecast import (
     DRAWS,
@@ -19,8 +19,8 @@ from engine.emulation.forecast import (
     latest_hdi,
     scored,
 )
-from engine.emulation.history import History
-from engine.emulation.launches import PREDICTORS, YEARS, before, launch_years, launches
+from engine.emulation.history import History, vaccine_code
+from engine.emulation.launches import PREDICTORS, REFERENCE, YEARS, before, launch_notes, launch_years, launches
 from engine.emulation.past_errors import PastErrors
 from engine.emulation.scalar import MOST_LEARNT_FROM, Kernel, Process, learn
 from engine.numerics.kernels import GAUSSIAN
@@ -64,36 +64,26 @@ class CoverageModel(Forecaster):
             )
         counts = complete.value_counts()
         self.vaccines = sorted(counts.index[len(complete) - counts >= FEWEST_LAUNCHES])
-        traits = (
-            pd.DataFrame.from_dict(dict(schedule), "index")
-            .reindex(sorted(set(table["vaccine"])), columns=TRAITS)
-            .astype(float)
-        )
-        usable = (traits.count() >= max(3, len(traits) / 2)) & (traits.nunique() > 1)
-        self._traits = traits.loc[:, usable].fillna(traits.mean())
-        left_out = f"Left out, as unknown or the same for all past vaccines: {listed(list(traits.columns[~usable]))}."
+        self._traits, on_traits = _traits(schedule, sorted(set(table["vaccine"])))
         self.predictors = [*self._traits.columns, "years_in_use"]
-        self.notes = (*history.notes, *[left_out] * (not usable.all()))
+        self.notes = (*history.notes, *launch_notes(history, table, curves), *on_traits)
 
     def _simulator(self, vaccine: Vaccine) -> Simulated:
-        history, starts, notes = self._history, launch_years(self._history), list(self.notes)
+        history, starts = self._history, launch_years(self._history)
         known = {
             code: before(history, starts, code, vaccine.launch_year) for code in history.coverage.index.unique("iso3")
         }
         table = pd.DataFrame.from_dict({code: row for code, row in known.items() if row}, "index")
         if table.empty:
             raise InputError(f"No country has DTP3 coverage before {vaccine.launch_year}. Choose a later launch.")
-        if lacking := [world()["name"][code] for code in known if code not in table.index]:
-            notes.append(f"There is no forecast for {quoted(lacking)}, for want of DTP3 coverage before the launch.")
-        notes.append(FEW_VACCINES)
-        if vaccine.launch_year > (last := history.coverage.columns[-1]) + 1:
-            notes.append(
-                f"The records end in {last}. The forecast takes each country's coverage then to last until the launch."
-            )
+        notes = [*self.notes, *_country_notes(history, table.index, vaccine.launch_year), FEW_VACCINES]
         traits = pd.Series({name: float(getattr(vaccine, name)) for name in self._traits}, dtype=float)
-        if beyond := list(traits.index[(traits < self._traits.min()) | (traits > self._traits.max())]):
+        beyond = list(traits.index[(traits < self._traits.min()) | (traits > self._traits.max())])
+        if vaccine.years_in_use > self._table["years_in_use"].max():
+            beyond.append("years in use")
+        if beyond:
             notes.append(
-                f"This extrapolates: no past vaccine had such {listed(beyond)}. The nearest past value was used."
+                Doubt(f"This extrapolates: no past vaccine had such {listed(beyond)}. The nearest past value was used.")
             )
         table = table.assign(years_in_use=vaccine.years_in_use)
         with one_thread():
@@ -120,6 +110,50 @@ class CoverageModel(Forecaster):
         return _Departures(self._table, self._curves, self._traits)
 
 
+def _traits(schedule: Schedule, vaccines: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The traits that are known widely enough to count, for each vaccine; and notes on the rest."""
+    by_code = {vaccine_code(name): row for name, row in schedule.items()}
+    traits = pd.DataFrame.from_dict(by_code, "index").reindex(vaccines, columns=TRAITS).astype(float)
+    is_usable = (traits.count() >= max(3, len(traits) / 2)) & (traits.nunique() > 1)
+    usable, notes = traits.loc[:, is_usable], []
+    unknown = usable.isna()
+    if unknown.any(axis=None):
+        which = [f"{vaccine} ({', '.join(row.index[row])})" for vaccine, row in unknown.iterrows() if row.any()]
+        notes.append(f"Where a schedule is unknown, the other vaccines' average was used: {listed(which, 20)}.")
+    if not is_usable.all():
+        notes.append(
+            f"Left out, as unknown or the same for all past vaccines: {listed(list(traits.columns[~is_usable]))}."
+        )
+    return usable.fillna(usable.mean()), notes
+
+
+def _country_notes(history: History, forecast: pd.Index, launch_year: int) -> list[str]:
+    """The countries that have no forecast, an old starting point or no HDI."""
+    names, notes = world()["name"], []
+    lacking = history.coverage.index.unique("iso3").difference(forecast)
+    if len(lacking):
+        notes.append(
+            f"There is no forecast for {quoted(list(names[lacking]))}, for want of DTP3 coverage before the launch."
+        )
+    reference = history.coverage.loc[REFERENCE].loc[forecast, : launch_year - 1]
+    latest = reference.notna().iloc[:, ::-1].idxmax(axis=1)
+    if latest.max() < launch_year - 1:
+        notes.append(
+            f"The records end in {latest.max()}. "
+            "The forecast takes each country's coverage then to last until the launch."
+        )
+    old = [f"{names[code]} ({year})" for code, year in latest[latest < latest.max()].items()]
+    if old:
+        notes.append(f"The last DTP3 figure is older, and is taken to last until the launch, for {listed(old, 20)}.")
+    ungrouped = forecast.difference(latest_hdi(history.hdi, launch_year).index)
+    if len(history.hdi) and len(ungrouped):
+        notes.append(
+            f"There is no HDI before {launch_year} for {quoted(list(names[ungrouped]), 20)}. "
+            "They count among all countries, but in no group by HDI."
+        )
+    return notes
+
+
 class _Departures:
     def __init__(self, table: pd.DataFrame, curves: np.ndarray, traits: pd.DataFrame) -> None:
         self.table, seen = table, np.isfinite(curves)
@@ -132,7 +166,7 @@ class _Departures:
         self.processes = self._processes(slice(None))
         # A new vaccine has no launches to learn from, so errors are measured with whole vaccines left out.
         codes, vaccines = pd.factorize(table["vaccine"])
-        errors = _averaged([process.groups_left_out(codes) for process in self.processes])
+        errors = _averaged([process.groups_left_out(codes)[0] for process in self.processes])
         fitted = self.centre + (self.scores - errors) @ self.basis
         complete, swing = seen.all(axis=1), table["dtp3_swing"].to_numpy()
         self.errors = PastErrors(self.rule(table) + fitted, gaps - fitted, codes, complete, swing)

@@ -8,31 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from engine.common import InputError, Progress, counted, quoted
+from engine.common import Doubt, InputError, Progress, counted, distinct, listed, quoted
 from engine.emulation.bounds import Bounds
+from engine.emulation.closeness import FEW_LEVELS, FEWEST_RUNS, firsts
 from engine.emulation.components import MOST_COMPONENTS, Components, Moments
+from engine.emulation.design import Design, design_of
 from engine.emulation.inputs import Scaling, checked
-from engine.emulation.scalar import MOST_RUNS, Prediction, Process
+from engine.emulation.scalar import MOST_ALL_RUNS, MOST_RUNS, Prediction, Process
+from engine.emulation.validation import Validation, held_out, judged, prediction, verdicts
 from engine.files import limits
-from engine.numerics.quadrature import normal_rule
 from engine.numerics.threads import one_thread
 
 METHODS = ("auto", "full", "knn", "local")
-FEWEST_RUNS, MOST_FULL, MOST_REFITTED, HELD_OUT = 6, 1200, 100, 50
-MOST_ALL_RUNS, MOST_TIMES = 200_000, 5000
-Z, STEP = 1.96, 1e-4
-
-
-@dataclass(frozen=True)
-class Validation:
-    """Runs predicted without their own data. Errors are root mean squares over the sd of all outputs."""
-
-    error: float
-    mean_curve_error: float
-    coverage: float  # of the 95% bands, before any widening
-    runs: np.ndarray  # the rows of the outputs
-    observed: np.ndarray
-    predicted: Prediction
+MOST_FULL, MOST_TIMES = 1200, 5000
+STEP = 1e-4  # of an input's range, for slopes by finite differences
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +33,8 @@ class Emulator:
     _model: Components
     _bounds: Bounds
     _neighbours: int
-    _widening: float
+    _noise: np.ndarray  # curves of what replicates add to their mean
+    _times: pd.Index  # the outputs' columns
 
     @property
     def basis(self) -> np.ndarray:
@@ -56,24 +46,27 @@ class Emulator:
         """Of the curves' variance, for each component."""
         return self._model.shares
 
+    @property
+    def has_tied_inputs(self) -> bool:
+        """Whether the inputs depend so strongly on each other that most of their combinations were never run."""
+        return self._scaling.are_tied
+
     def predict(self, inputs: Any) -> Prediction:
         """Arrays of (inputs, times). The band is for a new run, so it includes any noise."""
         x, notes = self._scaling.scaled(inputs)
         mean, variance = self._model.curves(*self._moments(x))
-        return _prediction(self._bounds, mean, self._widening * np.sqrt(variance), notes)
+        sd = np.sqrt(variance + (self._noise**2).mean(axis=0))
+        return prediction(self._bounds, mean, self.validation.widening * sd, notes)
 
     def draws(self, inputs: Any, count: int = 100, *, together: bool = False, seed: int = 0) -> np.ndarray:
         """(count, inputs, times): whole curves. The inputs' errors are independent, or `together` move as one."""
-        (mean, variance), model, rng = (
-            self._moments(self._scaling.scaled(inputs)[0]),
-            self._model,
-            np.random.default_rng(seed),
-        )
+        mean, variance = self._moments(self._scaling.scaled(inputs)[0])
+        model, rng = self._model, np.random.default_rng(seed)
         limits.check("The request", count * len(mean) * len(model.centre), limits.CELLS, "values", "Draw fewer.")
         shape = count, 1 if together else len(mean)
         noise = (np.sqrt(variance) * rng.standard_normal((*shape, mean.shape[1]))) @ model.basis
-        noise += rng.choice(model.leftovers, shape)
-        return self._bounds.back(model.centre + mean @ model.basis + self._widening * noise)
+        noise += rng.choice(model.leftovers, shape) + rng.choice(self._noise, shape)
+        return self._bounds.back(model.centre + mean @ model.basis + self.validation.widening * noise)
 
     def importance(self, *, seed: int = 0) -> pd.DataFrame:
         """Sobol indices of the whole curve, for independent uniform inputs: columns input, alone and total."""
@@ -84,21 +77,17 @@ class Emulator:
         variance = np.vstack([first, second]).var(axis=0).sum() or 1
         total = ((first - mixed) ** 2).mean(axis=1).sum(axis=1) / 2 / variance
         alone = ((second - second.mean(axis=0)) * (mixed - first)).mean(axis=1).sum(axis=1) / variance
-        names = self._scaling.low.index[self._scaling.varying]
-        return pd.DataFrame({"input": names, "alone": alone.clip(0, total.clip(max=1)), "total": total.clip(max=1)})
+        used, total = self._scaling.used, total.clip(max=1)
+        table = pd.DataFrame({"input": self._scaling.low.index[used], "alone": alone.clip(0, total), "total": total})
+        return table.iloc[np.argsort(used)].reset_index(drop=True)
 
     def match(self, observed: Any, count: int = 5, *, seed: int = 0) -> pd.DataFrame:
         """The inputs whose curves are closest to an observed one, best first, with their rmse. Gaps are skipped."""
-        target = pd.to_numeric(pd.Series(np.ravel(observed)), errors="coerce").to_numpy(float)
+        target = self._target(observed)
         seen, size = np.isfinite(target), self._model.x.shape[1]
-        if len(target) != len(self._model.centre) or not seen.any():
-            raise InputError(
-                f"The observed curve has {len(target)} points, and the runs have {len(self._model.centre)}. "
-                "Give the same times."
-            )
 
         def errors(x: np.ndarray) -> np.ndarray:
-            return (self._quick(np.atleast_2d(x)) - target)[:, seen] / (np.abs(target[seen]).max() or 1)
+            return (self._quick(np.atleast_2d(x)) - target)[:, seen] / self.validation.scale
 
         def slopes(x: np.ndarray) -> np.ndarray:
             moved = errors(x + STEP * np.vstack([np.zeros(size), np.eye(size)]))
@@ -108,10 +97,37 @@ class Emulator:
         found: list[np.ndarray] = []
         for start in tried[np.argsort((errors(tried) ** 2).sum(axis=1))[: 2 * count]]:
             best = optimize.least_squares(lambda x: errors(x)[0], start, slopes, (0, 1), max_nfev=20).x
-            found += [best] * all(np.abs(best - other).max() > 0.05 for other in found)
+            if all(np.abs(best - other).max() > 0.05 for other in found):
+                found.append(best)
         table = self._scaling.restored(np.array(found))
         rmse = np.sqrt(((self.predict(table).mean - target)[:, seen] ** 2).mean(axis=1))
-        return table.assign(rmse=rmse).sort_values("rmse", ignore_index=True)[:count]
+        name = distinct([*map(str, table.columns), "rmse"])[-1]  # an input may have that name
+        return table.assign(**{name: rmse}).sort_values(name, ignore_index=True)[:count]
+
+    def _target(self, observed: Any) -> np.ndarray:
+        """NaN where there is a gap. Values that bear the outputs' names are matched by name."""
+        if isinstance(observed, pd.DataFrame) and len(observed) == 1:
+            observed = observed.iloc[0]
+        is_named = isinstance(observed, pd.Series) and observed.index.inferred_type == "string"
+        if is_named and observed.index.is_unique and observed.index.isin(self._times).all():
+            observed = observed.reindex(self._times)
+        cells = pd.Series(np.ravel(observed))
+        target = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        if len(target) != len(self._times):
+            raise InputError(
+                f"The observed curve has {len(target)} points, and the runs have {len(self._times)}. "
+                "Give the same times."
+            )
+        words = cells[np.isnan(target)].dropna().astype(str).str.strip()
+        words = words[~words.str.lower().isin(["", "na", "n/a", "nan"])]
+        if len(words):
+            raise InputError(
+                f"Point {words.index[0] + 1} of the observed curve is “{words.iloc[0]}”, which is not a number. "
+                "Correct it, or leave it blank."
+            )
+        if not np.isfinite(target).any():
+            raise InputError("The observed curve has no values. Give at least one.")
+        return target
 
     def _moments(self, x: np.ndarray) -> Moments:
         with one_thread():
@@ -145,42 +161,50 @@ def fit_emulator(
     """`inputs` is (runs, inputs) and `outputs` is (runs, times).
 
     "full" conditions on every run, "knn" on the nearest `neighbours`, and "local" on neighbours chosen greedily.
+    Runs with the same inputs, or nearly, count as one, and the notes say which were grouped.
     """
-    table, y = checked(inputs, "inputs"), checked(outputs, "outputs").to_numpy()
+    return fit_families(inputs, outputs, None, method, components, bounds, neighbours, seed, progress)
+
+
+def fit_families(
+    inputs: Any,
+    outputs: Any,
+    together: np.ndarray | None,
+    method: str = "auto",
+    components: int | None = None,
+    bounds: tuple[float | None, float | None] = (None, None),
+    neighbours: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Emulator:
+    """As `fit_emulator`. Validation also keeps together the runs that share a label in `together`."""
+    table, curves = checked(inputs, "inputs"), checked(outputs, "outputs")
+    y = curves.to_numpy()
     _check(len(table), y.shape, method, components, neighbours)
-    scaling, transform = Scaling.of(table), Bounds(*bounds)
-    notes = [f"{quoted(list(table.columns[~scaling.varying]))} never varies, so it was left out."] * (
-        not scaling.varying.all()
-    )
-    # A repeated run would pass for a perfect prediction of itself.
-    rows = (
-        np.flatnonzero(~pd.concat([table, pd.DataFrame(y)], axis=1, ignore_index=True).duplicated())
-        if table.duplicated().any()
-        else np.arange(len(y))
-    )
-    notes += [f"{counted(len(y) - len(rows), 'exact repeat')} of a run left out."] * (len(rows) < len(y))
-    if len(rows) < FEWEST_RUNS:
-        raise InputError(
-            f"An emulator needs at least {FEWEST_RUNS} different runs, not {len(rows)}. Run the model more."
-        )
-    rows = np.random.default_rng(seed).permutation(rows)
-    x, t = scaling.scaled(table)[0][rows], transform.forward(y[rows])
+    transform = Bounds.around(y, *bounds)
+    design = design_of(table, y, seed, together, thin=method in ("knn", "local"))
+    if method == "auto" and design.size > MOST_FULL and design.has_families:
+        design = design_of(table, y, seed, together, thin=True)
+    _check_size(design, len(y), method)
     size = neighbours or (120 if method == "auto" else 40)
-    method = method if method != "auto" else "full" if len(x) <= MOST_FULL else "knn"
+    if method == "auto":
+        method = "full" if design.size <= MOST_FULL else "knn"
+
+    kept = y[design.rows]
+    transformed = transform.forward(kept)
+    means, noise = design.means(transformed), design.noise(transformed)
     with one_thread():
-        model = Components(x, t, components, progress)
-        mean, variance = _held_out(model, t, method, size, components)
-    held, sd, unit = slice(len(mean)), np.sqrt(variance), y[rows].std() or 1
-    predicted, misses = _prediction(transform, mean, sd), np.abs(t[held] - mean) - 1e-9 * np.abs(t).max()
-    plain = (y[rows][held] - y[rows].mean(axis=0)) * len(x) / (len(x) - 1)
-    error, plain_error = (float(np.sqrt((gap**2).mean()) / unit) for gap in (y[rows][held] - predicted.mean, plain))
-    validation = Validation(error, plain_error, float((misses <= Z * sd).mean()), rows[held], y[rows][held], predicted)
-    widening = (
-        max(float(np.quantile(misses / np.maximum(sd, 1e-300), 0.95)) / Z, 1) if validation.coverage < 0.94 else 1.0
-    )
-    return Emulator(
-        method, validation, (*_verdicts(validation, widening, model), *notes), scaling, model, transform, size, widening
-    )
+        model = Components(design.means(design.x), means, components, progress)
+        sites, mean, variance = held_out(model, means, design.families, method, size, components)
+
+    # A prediction is for one new run, so it is judged against one run of each site and not against their mean.
+    runs = design.rows[firsts(design.sites)[sites]]
+    sd = np.sqrt(variance + (noise**2).mean(axis=0))
+    plain = _mean_of_others(design.means(kept), design.families)[sites]
+    validation = judged(runs, y[runs], mean, sd, plain, transform, float(kept.std()) or 1.0)
+    notes = verdicts(validation) if model.kernels else [_nothing_to_learn(noise)]
+    notes += [*_flat_runs(y), *design.notes, *_few_levels(design)]
+    return Emulator(method, validation, tuple(notes), design.scaling, model, transform, size, noise, curves.columns)
 
 
 def _check(runs: int, shape: tuple[int, ...], method: str, components: int | None, neighbours: int | None) -> None:
@@ -188,48 +212,60 @@ def _check(runs: int, shape: tuple[int, ...], method: str, components: int | Non
         raise InputError(f"There is no method called “{method}”. Choose from {quoted(METHODS)}.")
     if runs != shape[0]:
         raise InputError(f"There are {runs:,} rows of inputs and {shape[0]:,} of outputs. Give both a row per run.")
-    limits.check(
-        "The table", runs, MOST_RUNS if method == "full" else MOST_ALL_RUNS, "runs", "Use fewer, or another method."
-    )
+    limits.check("The table", runs, MOST_ALL_RUNS, "runs", "Use fewer.")
     limits.check("Each curve", shape[1], MOST_TIMES, "times", "Keep every so many.")
     if not (1 <= (1 if components is None else components) <= MOST_COMPONENTS and 10 <= (neighbours or 10) <= 500):
         raise InputError(f"Choose 1 to {MOST_COMPONENTS} components, and 10 to 500 neighbours.")
 
 
-def _held_out(
-    model: Components, t: np.ndarray, method: str, size: int, count: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """For the first runs. With few runs everything is learnt again, or the kernels would have seen the answer."""
-    x = model.x
-    if len(x) <= MOST_REFITTED:
-        found = np.empty((2, *t.shape))
-        for fold in np.array_split(np.arange(len(x)), 6):
-            part = Components(np.delete(x, fold, 0), np.delete(t, fold, 0), count)
-            found[:, fold] = part.curves(
-                *(part.everywhere(x[fold]) if method == "full" else part.nearby(x[fold], size, method == "local"))
-            )
-        return found[0], found[1]
-    if method != "full":
-        return model.curves(*model.nearby(x[:HELD_OUT], size, method == "local", range(HELD_OUT)))
-    errors, variances = np.reshape([process.left_out() for process in model.full], (-1, 2, len(x))).transpose(1, 2, 0)
-    return model.curves(model.scores - errors, variances)
+def _check_size(design: Design, runs: int, method: str) -> None:
+    if design.places < FEWEST_RUNS:
+        repeats = f" The {runs:,} rows repeat the same inputs, exactly or nearly." if runs > design.places else ""
+        raise InputError(
+            f"An emulator needs at least {FEWEST_RUNS} different runs, not {design.places}.{repeats} "
+            "Run the model at more inputs."
+        )
+    if method == "full":
+        limits.check("The table", design.size, MOST_RUNS, "runs", "Use fewer, or another method.")
 
 
-def _prediction(bounds: Bounds, mean: np.ndarray, sd: np.ndarray, notes: list[str] | None = None) -> Prediction:
-    low, high = bounds.back(mean - Z * sd), bounds.back(mean + Z * sd)
-    if bounds != Bounds():
-        rule = list(zip(*normal_rule(15), strict=True))
-        centre = np.asarray(sum(w * bounds.back(mean + z * sd) for z, w in rule))
-        variance = sum(w * (bounds.back(mean + z * sd) - centre) ** 2 for z, w in rule)
-        mean, sd = np.clip(centre, bounds.low, bounds.high), np.sqrt(variance)
-    return Prediction(mean, sd, low, high, tuple(notes or ()))
+def _mean_of_others(curves: np.ndarray, families: np.ndarray) -> np.ndarray:
+    """For each site, the mean curve of the sites outside its family."""
+    own_sums = pd.DataFrame(curves).groupby(families).sum().to_numpy()
+    others = len(curves) - np.bincount(families)
+    return ((curves.sum(axis=0) - own_sums) / others[:, None])[families]
 
 
-def _verdicts(validation: Validation, widening: float, model: Components) -> list[str]:
-    if not model.kernels:
-        return ["Every run gives the same curve, so there is nothing to learn."]
-    useless = "On held-out runs this emulator does no better than the mean curve. Do not rely on it; add more runs."
-    widened = (
-        f"Its 95% bands covered {validation.coverage:.0%} of held-out values, so they are widened {widening:.1f} times."
-    )
-    return [useless] * (validation.error > 0.95 * validation.mean_curve_error) + [widened] * (widening > 1.05)
+def _nothing_to_learn(noise: np.ndarray) -> str:
+    on_average = ", on average" if noise.any() else ""
+    return Doubt(f"Every run gives the same curve{on_average}, so there is nothing to learn.")
+
+
+def _flat_runs(y: np.ndarray) -> list[str]:
+    """A run that failed often leaves one code, such as 0 or −999, at every time."""
+    is_flat = np.ptp(y, axis=1) == 0
+    if y.shape[1] < 3 or not 0 < is_flat.mean() < 0.5:
+        return []
+    others = y[~is_flat]
+    rows = np.flatnonzero(is_flat & ((y[:, 0] < others.min()) | (y[:, 0] > others.max())))
+    if not len(rows):
+        return []
+    return [
+        Doubt(
+            f"In {counted(len(rows), 'run')} the output stays at {y[rows[0], 0]:g} throughout, beyond every other "
+            f"run's values (row {listed(list(rows + 1))}). If the model failed there, remove those rows."
+        )
+    ]
+
+
+def _few_levels(design: Design) -> list[str]:
+    """In a grid, a held-out run shares each of its values with runs that stay in. A new input need not."""
+    levels = np.array([len(np.unique(column)) for column in design.x.T])
+    is_coarse = (levels > 2) & (levels <= min(FEW_LEVELS, design.size / 3))  # two values are a yes or no
+    if not is_coarse.any():
+        return []
+    names = design.scaling.labels(np.sort(design.scaling.used[is_coarse]))
+    return [
+        f"The runs have only a few values of {quoted(names)}. The error was measured at those values, "
+        "and may be larger between them."
+    ]

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from engine.common import InputError
+from engine.common import InputError, counted, listed
 from engine.emulation.history import History
 
 YEARS, FIRST_LAUNCH = 10, 1991
+FIRST_RECORDS = 1980  # of the WHO/UNICEF estimates
 REFERENCE = "DTP3"
 ROUTINE = ("BCG", "DTP1", "DTP3", "MCV1", "POL3")  # in use before the records begin
 REPORTED_LATE = ("HEPBB", "IPV2", "MCV2")  # in use for years before they were first reported
@@ -28,6 +29,38 @@ def launches(history: History) -> tuple[pd.DataFrame, np.ndarray]:
             rows.append({"vaccine": vaccine, "iso3": country, "years_in_use": year - opened[vaccine], **known})
             curves.append(np.r_[coverage.loc[vaccine, country].to_numpy()[year - years[0] :], [np.nan] * YEARS][:YEARS])
     return pd.DataFrame(rows, columns=["vaccine", "iso3", *PREDICTORS]), np.reshape(curves, (-1, YEARS))
+
+
+def launch_notes(history: History, table: pd.DataFrame, curves: np.ndarray) -> list[str]:
+    """What `launches` left out, and what must be filled in. `table` and `curves` are its results."""
+    coverage, notes = history.coverage, []
+    in_use = (coverage.drop(list(ROUTINE), errors="ignore") > 0).any(axis=1)
+    unused = in_use.groupby("vaccine").sum().sub(table["vaccine"].value_counts(), fill_value=0).astype(int)
+    if unused.any():
+        which = listed([f"{vaccine} in {count}" for vaccine, count in unused[unused > 0].items()], 20)
+        notes.append(
+            f"The forecast learns from {counted(len(table), 'launch', 'launches')}. It leaves out those before "
+            f"{FIRST_LAUNCH}, those before reporting began, and those with no {REFERENCE} figure for the year before. "
+            f"By number of countries, these are {which}."
+        )
+    routine = [vaccine for vaccine in ROUTINE if vaccine in coverage.index and vaccine != REFERENCE]
+    if routine:
+        notes.append(f"Not used, as routine before the records begin: {listed(routine)}.")
+
+    first, last = coverage.columns[coverage.notna().any()][[0, -1]]
+    older = sorted(set(table["vaccine"]) & set(coverage.index[coverage[first] > 0].unique("vaccine")))
+    if older and first > FIRST_RECORDS:
+        notes.append(f"The file starts in {first}, so years in use are counted from then for {listed(older, 20)}.")
+
+    is_past = table["year"].to_numpy(int)[:, None] + np.arange(YEARS) <= last
+    is_blank = ~np.isfinite(curves)
+    unfinished, gapped = (~is_past).any(axis=1).sum(), (is_blank & is_past).any(axis=1).sum()
+    if unfinished or gapped:
+        notes.append(
+            f"Launches under {YEARS} years old: {unfinished:,}. Launches with blank years: {gapped:,}. Their "
+            "unknown years were estimated from their known ones; bands and back-tests use complete launches alone."
+        )
+    return notes
 
 
 def launch_years(history: History) -> pd.Series:

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, special
 
 from engine.common import InputError, quoted
+from engine.emulation.design import design_of
 from engine.emulation.inputs import Scaling, checked
 from engine.files import limits
 from engine.numerics.kernels import GAUSSIAN, Correlation, minimised, nugget_root, restricted_deviance
@@ -16,6 +18,7 @@ from engine.numerics.threads import one_thread
 
 CORRELATIONS = {"gaussian": GAUSSIAN, "matern52": Correlation(smoothness=2.5), "matern32": Correlation(smoothness=1.5)}
 MOST_RUNS = 3000  # for one factorisation
+MOST_ALL_RUNS = 200_000
 MOST_LEARNT_FROM = 500
 SMALLEST_NUGGET = 1e-8
 PRIOR_SHAPE = 1.5
@@ -73,18 +76,25 @@ class Process:
         precision = (inverse**2).sum(axis=0) - (self.ones @ inverse) ** 2 / (self.ones @ self.ones)
         return self.residuals @ inverse / precision, self.variance / precision
 
-    def groups_left_out(self, groups: np.ndarray) -> np.ndarray:
-        """Each run's error when its whole group is left out. With one group alone, each run is left out in turn."""
-        if (groups == groups[0]).all():
-            return self.left_out()[0]
-        inverse, errors = linalg.lapack.dtrtri(self.root, lower=True)[0], np.empty(len(groups))
-        for rows in (groups == group for group in np.unique(groups)):
+    def groups_left_out(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's error and variance when its whole group is left out. One group alone is left out run by run.
+
+        With Q the precision matrix once the mean is integrated out, group g's errors are Q_gg⁻¹ (Qy)_g, and their
+        covariance is σ² Q_gg⁻¹.
+        """
+        labels = np.unique(groups)
+        if len(labels) in (1, len(groups)):
+            return self.left_out()
+        inverse = linalg.lapack.dtrtri(self.root, lower=True)[0]
+        errors, variances = np.empty((2, len(groups)))
+        for label in labels:
+            rows = groups == label
             own = inverse[:, rows]
             level = self.ones @ own
-            errors[rows] = np.linalg.solve(
-                own.T @ own - np.outer(level, level) / (self.ones @ self.ones), self.residuals @ own
-            )
-        return errors
+            covariance = np.linalg.inv(own.T @ own - np.outer(level, level) / (self.ones @ self.ones))
+            errors[rows] = covariance @ (self.residuals @ own)
+            variances[rows] = self.variance * covariance.diagonal()
+        return errors, variances
 
     def _whitened(self, columns: np.ndarray) -> np.ndarray:
         return linalg.solve_triangular(self.root, columns, lower=True, check_finite=False)
@@ -138,6 +148,7 @@ class Prediction:
 class ScalarGP:
     _scaling: Scaling
     _process: Process
+    notes: tuple[str, ...] = ()
 
     def predict(self, inputs: Any, *, known_mean: bool = False) -> Prediction:
         """The sd allows for estimating the mean, as in the paper's (8); with `known_mean` it is (4)."""
@@ -157,10 +168,18 @@ def fit_gp(inputs: Any, outputs: Any, correlation: str = "power", *, power: floa
         raise InputError(
             f"Give one output for each of 3 or more runs; there are {len(table)} runs and {y.size} outputs."
         )
-    limits.check("The table", len(y), MOST_RUNS, "runs", "Use fit_emulator, which has local methods.")
-    scaling, some = Scaling.of(table), np.random.default_rng(seed).permutation(len(y))[:MOST_LEARNT_FROM]
-    x = scaling.scaled(table)[0]
+    limits.check("The table", len(y), MOST_ALL_RUNS, "runs", "Use fewer.")
+    design = design_of(table, y, seed)
+    if design.places < 3:
+        raise InputError(f"Give runs at 3 or more different inputs, not {design.places}. Run the model more.")
+    limits.check("The table", len(design.rows), MOST_RUNS, "runs", "Use fit_emulator, which has local methods.")
+    # Replicates stay as they are, since they measure the nugget. Every site gets a turn before any gets a second.
+    turns = pd.Series(design.sites).groupby(design.sites).cumcount()
+    some = np.argsort(turns.to_numpy(), kind="stable")[:MOST_LEARNT_FROM]
+    x, values = design.x, y[design.rows, 0]
     with one_thread():
         options = [Kernel(known[correlation], logs) for logs in starts(x.shape[1])]
-        kernel = learn(x[some], (y[some, 0] - y.mean()) / y.std(), options) if np.ptp(y[some]) else options[0]
-        return ScalarGP(scaling, Process(kernel, x, y[:, 0]))
+        kernel = options[0]
+        if np.ptp(values[some]):
+            kernel = learn(x[some], (values[some] - values.mean()) / values.std(), options)
+        return ScalarGP(design.scaling, Process(kernel, x, values), design.notes)

@@ -51,8 +51,11 @@ def test_leaving_out_matches_fitting_again():
     kernel, groups = Kernel(CORRELATIONS["matern52"], LOGS), np.arange(25) % 4
     process = Process(kernel, X, Y)
     assert process.left_out()[0][0] == pytest.approx(Y[0] - Process(kernel, X[1:], Y[1:]).mean(X[:1])[0])
-    refitted = Process(kernel, X[groups > 0], Y[groups > 0]).mean(X[groups == 0])
-    np.testing.assert_allclose(process.groups_left_out(groups)[groups == 0], Y[groups == 0] - refitted, rtol=1e-6)
+    refitted = Process(kernel, X[groups > 0], Y[groups > 0])
+    mean, variance = refitted.predict(X[groups == 0])
+    errors, variances = (found[groups == 0] for found in process.groups_left_out(groups))
+    np.testing.assert_allclose(errors, Y[groups == 0] - mean, rtol=1e-6)
+    np.testing.assert_allclose(variances / process.variance, variance / refitted.variance, rtol=1e-6)
 
 
 @given(st.floats(-8, 8), st.floats(-100, 100))

@@ -48,6 +48,7 @@ def test_every_view_of_the_emulator():
     files = {"inputs.csv": csv(INPUTS.set_axis(AWKWARD[2:5], axis=1)), "outputs.csv": csv(ALIVE.add_prefix("t"))}
     visit_tabs(drop(app.file_uploader[0], files), "emulator", ["Which inputs matter"])
     assert f"“{AWKWARD[2]}” matters most" in said(app)
+    assert "paired row by row" in said(app)
     holed = ALIVE.add_prefix("t")
     holed.iloc[4, 2] = np.nan
     assert "row 5, column “t4” is missing" in said(drop(app.file_uploader[0], {"outputs.csv": csv(holed)}))

@@ -9,8 +9,10 @@ from engine.analysis.coverage import Coverage, group_label
 from engine.charts.curves import banded
 from engine.charts.maps import area_map
 from engine.charts.spec import Chart
+from engine.common import Doubt
 from engine.emulation.countries import world
-from engine.report.document import Block, Bullets, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.sections import notes
 from engine.report.sections.phrases import numbers
 from engine.units import number, percent
 
@@ -25,7 +27,6 @@ LABELS = {
 }
 SIMULATED = "These data are simulated. The countries are real, but every figure is invented."
 BANDS = "With 90% bands. A group is the plain mean of its countries, whatever their populations."
-WARNINGS = ("extrapolates", "no better than", "widened")
 
 
 def answer(task: Coverage) -> list[Block]:
@@ -36,8 +37,8 @@ def answer(task: Coverage) -> list[Block]:
         f"{where}, coverage is forecast at {first['mean']:.0f}% in the launch year and {later['mean']:.0f}% in year "
         f"{later['year']:.0f} (90% band {later['low']:.0f} to {later['high']:.0f})."
     )
-    warnings = [note for note in task.forecast().notes if any(word in note for word in WARNINGS)]
-    return [Finding(text), *map(Caution, [SIMULATED] * task.is_simulated + warnings)]
+    simulated = [Caution(SIMULATED)] if task.is_simulated else []
+    return [Finding(text), *notes.cautions(task), *simulated]
 
 
 def groups(task: Coverage) -> list[Block]:
@@ -81,9 +82,14 @@ def scenarios(task: Coverage) -> list[Block]:
     curves = {name: curve for name, one in tasks.items() if len(curve := one.curve(place))}
     described = pd.DataFrame([asdict(one.vaccine) for one in tasks.values()]).astype(float)
     columns = [Column("Scenario", list(tasks)), *(Column(LABELS[n], described[n], "{:g}".format) for n in LABELS)]
+    # Doubts about the model hold for every scenario, and already stand beside the answer.
     warnings = [
-        f"{name}: {note}" for name, one in tasks.items() for note in one.forecast().notes if WARNINGS[0] in note
+        f"{name}: {note}"
+        for name, one in tasks.items()
+        for note in one.forecast().notes
+        if isinstance(note, Doubt) and note not in task.model().notes
     ]
+    warnings += [f"{name} has no forecast for this place, so it is not drawn." for name in tasks if name not in curves]
     chart = _chart(task, f"Scenarios: {task.places()[place]}", curves)
     data = pd.concat(curves, names=["scenario"]).reset_index(0)
     return [*map(Caution, warnings), Figure(chart, "With 90% bands.", data), Table("The scenarios", columns)]
@@ -114,11 +120,6 @@ def back_test(task: Coverage) -> list[Block]:
         *map(Caution, cautions),
         Figure(_chart(task, f"Back-test on {name}", curves), note, found.by_year),
     ]
-
-
-def notes(task: Coverage) -> list[Block]:
-    texts = [note for note in task.forecast().notes if not any(word in note for word in WARNINGS)]
-    return [Bullets(texts)] if texts else []
 
 
 def method(task: Coverage) -> str:

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from engine.analysis.emulation import Emulation
+from engine.analysis.emulation import EVERY_OTHER, Emulation
 from engine.charts.curves import banded
 from engine.charts.spec import GREY, PALE, SKY, Bars, Chart, Layer, Line, Points, colour
-from engine.common import counted
+from engine.common import Doubt, counted
 from engine.emulation.scalar import Prediction
-from engine.report.document import Block, Bullets, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.emulation.validation import NOTICEABLE
+from engine.report.document import Block, Caution, Column, Figure, Finding, Paragraph, Table
+from engine.report.sections import notes
 from engine.report.sections.phrases import numbers
 from engine.units import number, percent
 
@@ -21,19 +23,26 @@ METHODS = {
     "local": "Runs chosen greedily",
 }
 MOST_SHOWN = 4
+TIED = (
+    "Some inputs moved together in the runs. This ranking varies them one by one, which the runs never did, "
+    "so it cannot be trusted to tell them apart."
+)
+UNSETTLED = "Other inputs fit about as well, so the observed curve does not settle them all."
+UNLIKE = (
+    "No inputs come close: even the best curve misses by more than a typical run differs from the mean curve. "
+    "Check the observed curve's units, and the ranges of the inputs."
+)
 
 
 def answer(task: Emulation) -> list[Block]:
-    fit = task.fit()
-    found, outputs = fit.validation, task.runs()[task.columns()].to_numpy(float)
+    found = task.fit().validation
+    widened = ", so they have been widened" if found.widening > NOTICEABLE else ""
     text = (
-        f"On runs it had not seen, the emulator is typically off by {number(found.error * outputs.std(), digits=2)}, "
-        f"where the mean curve is off by {number(found.mean_curve_error * outputs.std(), digits=2)}. Its 95% bands "
-        f"covered {percent(found.coverage)} of the values."
+        f"On runs it had not seen, the emulator is typically off by {number(found.error * found.scale, digits=2)}, "
+        f"where the mean curve is off by {number(found.mean_curve_error * found.scale, digits=2)}. Its 95% bands "
+        f"covered {percent(found.coverage)} of the values{widened}."
     )
-    slight = [note for note in fit.notes if "widened" in note and found.coverage >= 0.9]
-    text = text[:-1] + ", so they have been widened a little." if slight else text
-    return [Finding(text), *(Caution(note) for note in fit.notes if note not in slight)]
+    return [Finding(text), *notes.cautions(task)]
 
 
 def prediction(task: Emulation) -> list[Block]:
@@ -51,7 +60,7 @@ def prediction(task: Emulation) -> list[Block]:
     )
     note = f"With its 95% band, at {'; '.join(f'{name} {number(value)}' for name, value in point.items())}."
     chart = _chart(task, "The predicted curve", {"Prediction": table}, [behind])
-    return [*map(Caution, found.notes), Figure(chart, note, table.assign(time=task.times()))]
+    return [*_said(found.notes), Figure(chart, note, table.assign(time=task.times()))]
 
 
 def basis(task: Emulation) -> list[Block]:
@@ -76,7 +85,10 @@ def importance(task: Emulation) -> list[Block]:
     chart = Chart("Which inputs matter", "Share of the curves' variance (%)", "", layers, rows=list(table["input"]))
     text = f"“{top['input']}” matters most: it has a part in {percent(top['total'])} of the variation between curves."
     note = "Sobol indices of the emulator, with each input spread evenly and independently over the range of the runs."
-    return [*[Finding(text)] * bool(top["total"] > 0), Figure(chart, note, table)]
+    blocks: list[Block] = [Finding(text)] if top["total"] > 0 else []
+    if task.fit().has_tied_inputs:
+        blocks.append(Caution(TIED))
+    return [*blocks, Figure(chart, note, table)]
 
 
 def held_out(task: Emulation) -> list[Block]:
@@ -102,21 +114,19 @@ def matches(task: Emulation) -> list[Block]:
     curves = {f"Match {at + 1}": _curve(found, at)[["mean"]] for at in range(1, len(table))}
     observed = Points(task.times(), task.observed(), name="Observed", colour=GREY, size=5, opacity=0.9)
     best = "; ".join(f"{name} {number(table.iloc[0, at])}" for at, name in enumerate(names))
-    rivals = int((errors[1:] < 1.1 * errors[0]).sum())
-    unsure = "Other inputs fit about as well, so the observed curve does not settle them all."
+    validation, remarks = task.fit().validation, [*task.observed_notes(), *found.notes]
+    if errors[0] > validation.mean_curve_error * validation.scale:
+        remarks.append(Doubt(UNLIKE))
+    elif (errors[1:] < 1.1 * errors[0]).any():
+        remarks.append(Doubt(UNSETTLED))
     columns = [Column("Match", [str(at + 1) for at in table.index])]
     columns += [numbers(name, table.iloc[:, at]) for at, name in enumerate([*names, "Typical miss"])]
     return [
         Finding(f"The closest curve misses the observed one by {number(errors[0], digits=2)} typically, at {best}."),
-        *[Caution(unsure)] * bool(rivals),
+        *_said(remarks),
         Figure(_chart(task, "The best matches", {"Match 1": _curve(found, 0)} | curves, [observed])),
         Table("The inputs that match best", columns, "Run the model itself at these inputs to confirm them."),
     ]
-
-
-def notes(task: Emulation) -> list[Block]:
-    texts = [note for role in task.files for note in task.frame(role).attrs.get("notes", ())]
-    return [Bullets(texts)] if texts else []
 
 
 def method(task: Emulation) -> str:
@@ -124,8 +134,14 @@ def method(task: Emulation) -> str:
     return (
         f"{len(task.runs()):,} runs of the model were reduced to {counted(len(fit.basis), 'basis curve')} by singular "
         "value decomposition, with a Gaussian process for each coefficient (Ranjan and Harshvardhan 2020). Predictions "
-        f"used: {METHODS[fit.method].lower()}. The error was measured by cross-validation."
+        f"used: {METHODS[fit.method].lower()}. The error was measured by cross-validation, with any replicates held "
+        "out together."
     )
+
+
+def _said(remarks: Sequence[str]) -> list[Block]:
+    """Notes that bear on one view alone."""
+    return [Caution(note) if isinstance(note, Doubt) else Paragraph(note) for note in remarks]
 
 
 def _curve(found: Prediction, at: int) -> pd.DataFrame:
@@ -134,5 +150,5 @@ def _curve(found: Prediction, at: int) -> pd.DataFrame:
 
 def _chart(task: Emulation, title: str, curves: Mapping[str, pd.DataFrame], over: Sequence[Layer]) -> Chart:
     what, *when = task.choices.curve.replace(" at ", " on ").rsplit(" on ", 1)
-    what = "Output" if len(what) < 3 or what == "Every other column" else what
+    what = "Output" if len(what) < 3 or what == EVERY_OTHER else what
     return banded(title, when[0].capitalize() if when else "Time", what, task.times(), curves, over)
