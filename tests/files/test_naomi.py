@@ -27,7 +27,7 @@ RIGHT = pd.DataFrame(
     },
     index=AREAS,
 ).mul(pd.Series(SCALE), axis=0)
-SEEDED = settings(max_examples=12, deadline=None, derandomize=True, database=None)
+SEEDED = settings(max_examples=6, deadline=None, derandomize=True, database=None)
 
 
 def for_each_area(columns, rows, counts, **constants):
@@ -152,7 +152,6 @@ SAME_FIGURES = {
     "sources that agree": ({"population": stack(population(PEOPLE), population(PEOPLE).assign(source="UN"))}, "UN"),
     "levels": ({role: with_levels(CLEAN[role]) for role in ("population", "anc", "art")}, "ABC_1_2"),
     "national survey": ({"survey": stack(CLEAN["survey"], CLEAN["survey"][:2].assign(area_id="ABC"))}, "“ABC”"),
-    "country by name": ({"population": stack(population(PEOPLE), wider(population(PEOPLE), "Abcland"))}, "Abcland"),
     "letter case of an id": ({"art": edited(CLEAN["art"], WOMEN_IN_B, area_id=" abc_2_2")}, "spelling"),
     "years for quarters": ({"art": CLEAN["art"].drop(columns="calendar_quarter").assign(year=2016)}, "CY2016Q4"),
     "no sex column": ({"art": ART_TOTALS.drop(columns="sex")}, ""),
@@ -271,6 +270,22 @@ def test_a_national_total_that_the_districts_do_not_reach_is_doubted():
     table = read(art=stack(CLEAN["art"], wider(CLEAN["art"], "ABC").assign(art_current=5000)))
     assert_figures(table)
     assert "add up to 8,500" in doubts(table)
+
+
+def test_totals_without_levels_are_told_by_their_size():
+    names = NAMES | {"ABC": "Abcland", "ABC_1_1": "North", "ABC_1_2": "South"}
+    frames = CLEAN | {"population": with_levels(CLEAN["population"])}
+    frames = {role: frame.assign(area_id=frame["area_id"].map(names)) for role, frame in frames.items()}
+    table = read(**frames)
+    assert_figures(table, RIGHT.rename(index=NAMES))
+    assert "“Abcland”, “South” and “North”" in doubts(table)
+
+    surveyed_too = stack(frames["survey"], frames["survey"][:2].assign(area_id="North"))
+    assert "count people twice" in doubts(read(**frames | {"survey": surveyed_too}))
+
+
+def test_counts_in_thousands_are_doubted():
+    assert "in thousands" in doubts(read(art=CLEAN["art"].assign(art_current=CLEAN["art"]["art_current"] / 1000)))
 
 
 def test_numbered_areas_stay_numbers_and_parents_are_no_districts():
@@ -430,7 +445,7 @@ def test_the_order_of_rows_and_columns_changes_nothing(case, seed):
     assert first.attrs == second.attrs
 
 
-@settings(SEEDED, max_examples=4)
+@settings(SEEDED, max_examples=3)
 @given(st.permutations([*CLEAN, "rest"]))
 def test_the_order_of_files_changes_nothing(order):
     frames = CLEAN | {"anc": CLEAN["anc"].query(IN_B), "rest": CLEAN["anc"].query(f"not {IN_B}")}

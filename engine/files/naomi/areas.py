@@ -18,7 +18,8 @@ WIDER = -1  # an area that holds others, at no known level
 # A country's own figure may be rounded, or count a few people whose district is not known.
 ADDS_UP = 0.02
 # Without levels to go by, only a sum this close shows that an area is a total and not just a large district.
-IS_THE_SUM = 0.001
+IS_THE_SUM = 1e-4
+MOST_REGIONS = 15  # among more areas than this, the largest would too often hold half the people by chance
 
 _NAOMI_ID = re.compile(r"([a-z]{3})_(\d)_\w+")  # a country, a level and a number, as in MWI_3_10
 _TOTAL_WORDS = {"total", "grand total", "all", "national", "country"}
@@ -36,14 +37,15 @@ def with_one_spelling(rows: pd.DataFrame, role: str, notes: Notes) -> pd.DataFra
 class Districts:
     """The population file's areas, at the finest level that the survey has too."""
 
-    def __init__(self, files: Mapping[str, pd.DataFrame], sizes: Mapping[str, float]) -> None:
+    def __init__(self, files: Mapping[str, pd.DataFrame], sizes: Mapping[str, float], notes: Notes) -> None:
         """`files` holds each role's rows, and `sizes` the population of every area that has one."""
         self._names = {role: _names(rows) for role, rows in files.items()}
         self._levels = _levels(files)
         populated = list(files["population"]["area"].unique())
-        self._level = self._finest(populated, list(files["survey"]["area"].unique()))
+        surveyed = list(files["survey"]["area"].unique())
+        self._level = self._finest(populated, surveyed)
         self.ids = [area for area in populated if not self.is_other_level(area)]
-        self._levels |= {identifiers.key(area): WIDER for area in self._totals_by_size(sizes)}
+        self._levels |= {identifiers.key(area): WIDER for area in self._totals_by_size(sizes, surveyed, notes)}
         self.ids = [area for area in self.ids if not self.is_other_level(area)]
         if not self.ids:
             raise InputError("Naomi's population file has only the country's total. Add a row for each district.")
@@ -109,29 +111,44 @@ class Districts:
 
         return max(divisions(populated) & divisions(surveyed) or divisions(populated), default=None)
 
-    def _totals_by_size(self, sizes: Mapping[str, float]) -> list[str]:
-        """Areas with no level that are together as large as all the rest, such as “Malawi”, or “North” and “South”."""
-        areas = list(self.ids)
-        totals: list[str] = []
-        if any(math.isnan(sizes[area]) for area in areas) or not areas:
-            return totals
-
-        def holds(wider: list[str], parts: float) -> bool:
-            return math.isclose(sum(sizes[area] for area in wider), parts, rel_tol=IS_THE_SUM)
-
-        largest = max(areas, key=lambda area: sizes[area])
-        rest = sum(sizes[area] for area in areas) - sizes[largest]
-        unlevelled = [area for area in areas if self.level(area) is None]
+    def _totals_by_size(self, sizes: Mapping[str, float], surveyed: list[str], notes: Notes) -> list[str]:
+        """Areas with no level, such as “Malawi”, or “North” and “South”, whose populations show them to be totals."""
+        unlevelled = sorted((area for area in self.ids if self.level(area) is None), key=lambda a: (-sizes[a], a))
+        everyone = sum(sizes[area] for area in self.ids)
         # Among three areas or fewer, one may well be as large as the others.
-        if largest in unlevelled and len(areas) > 3 and holds([largest], rest):
-            return [largest]
-        levelled_size = sum(sizes[area] for area in areas if area not in unlevelled)
-        if largest in unlevelled and holds([largest], levelled_size):
-            totals.append(largest)
-            unlevelled.remove(largest)
-        if len(unlevelled) < len(areas) / 2 and holds(unlevelled, levelled_size):
-            totals += unlevelled
-        return totals
+        if not unlevelled or len(self.ids) <= 3 or math.isnan(everyone):
+            return []
+
+        def repeat_the_rest(group: list[str]) -> bool:
+            """Once for a country or its regions, twice for both, and three times with zones as well."""
+            own = sum(sizes[area] for area in group)
+            fits = any(math.isclose(own, tiers * (everyone - own), rel_tol=IS_THE_SUM) for tiers in (1, 2, 3))
+            return fits and len(group) < len(self.ids) / 2
+
+        remedy = (
+            "To settle it, remove any totals, or add a column “area_level” with 0 for the country and 1, 2, … below."
+        )
+        places = identifiers.find(unlevelled, surveyed)
+        unsurveyed = [area for area, at in zip(unlevelled, places, strict=True) if at < 0]
+        for group in (unlevelled, unsurveyed, unlevelled[:1]):
+            if repeat_the_rest(group):
+                notes.doubt(
+                    f"In the population file, the people in {quoted(group)} add up to those of the other areas, so "
+                    f"those rows are taken for totals and left out. {remedy}"
+                )
+                return group
+
+        # These signs do not tell which areas to leave out, and may be chance.
+        largest_groups = [unlevelled[:count] for count in range(2, MOST_REGIONS + 1)]
+        largest = sizes[unlevelled[0]]
+        stands_out = sum(sizes[area] > largest * (1 - ADDS_UP) for area in self.ids) == 1
+        is_country = any(math.isclose(everyone, tiers * largest, rel_tol=IS_THE_SUM) for tiers in (3, 4))
+        if any(map(repeat_the_rest, largest_groups)) or (stands_out and is_country):
+            notes.doubt(
+                f"The populations suggest that the largest areas, such as “{unlevelled[0]}”, are totals of the "
+                f"others. All are kept as districts, which would then count people twice. {remedy}"
+            )
+        return []
 
     def _without_population(self, files: Mapping[str, pd.DataFrame]) -> list[str]:
         """Districts that two other files agree on. One file alone may have a mistyped identifier."""

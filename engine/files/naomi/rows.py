@@ -18,6 +18,7 @@ from engine.files.naomi.times import label, times_of
 
 Figures = tuple[float, ...]  # those of one row; NaN where blank
 
+_READERS = {"sex": strata.read_sex, "age_group": strata.read_ages, "res_type": strata.read_residence}
 _EXAMPLES = {
     "sex": "Write female, male or both.",
     "age_group": "Age groups look like Y015_019.",
@@ -27,46 +28,46 @@ _EXAMPLES = {
 
 def readable_rows(frame: pd.DataFrame, role: str, notes: Notes) -> pd.DataFrame:
     """The frame with the columns `area`, `time` and `stratum`, less the rows for which one cannot be read."""
-    frame = frame.assign(**{name: math.nan for name in FIGURES[role] if name not in frame})
-    rows = frame.assign(area=read_each(frame["area_id"]), stratum=strata_of(frame))
-    has_figure = rows[FIGURES[role]].notna().any(axis=1)
+    absent = {name: math.nan for name in FIGURES[role] if name not in frame}
+    rows = frame.assign(area=read_each(frame["area_id"]), stratum=strata_of(frame), **absent)
     unplaced = (rows["area"] == "") | rows["stratum"].isna()
-
-    if empty := int((unplaced & ~has_figure).sum()):
-        notes.add(f"The {TITLES[role]} file has {counted(empty, 'row')} with no figures, left out.")
-    if nameless := int(((rows["area"] == "") & has_figure).sum()):
-        notes.doubt(
-            f"The {TITLES[role]} file has {counted(nameless, 'row')} with no “area_id”, left out. Fill it in on each."
-        )
-    _note_unreadable(rows[unplaced & has_figure & (rows["area"] != "")], role, notes)
-
-    rows = rows[~unplaced]
+    if unplaced.any():
+        _note_unplaced(rows[unplaced], role, notes)
+        rows = rows[~unplaced]
     rows = rows.assign(time=times_of(rows, role))
-    return rows if role == "survey" else _dated(rows, role, notes)  # a survey has one time for all its rows
+    if role == "survey" or rows["time"].notna().all():  # a survey has one time for all its rows
+        return rows
+    return _dated(rows, role, notes)
 
 
 def strata_of(frame: pd.DataFrame) -> pd.Series:
     """None where the sex, the age group or the residence cannot be read."""
-    groups = frame.groupby(["sex", "age_group", "res_type"], dropna=False, sort=False, observed=True).ngroup()
-    _, first_rows, codes = np.unique(groups, return_index=True, return_inverse=True)
-    kinds = frame.iloc[first_rows]
-    sexes = read_each(kinds["sex"], strata.read_sex)
-    ages = read_each(kinds["age_group"], strata.read_ages)
-    residences = read_each(kinds["res_type"], strata.read_residence)
+    readings = [read_each(frame[column], read).to_list() for column, read in _READERS.items()]
+    groups = list(zip(*readings, strict=True))
+    readable = [group for group in set(groups) if all(group)]
+    last_start = max((youngest for _, (youngest, _), _ in readable), default=0)
 
-    last_start = max((age[0] for age in ages if age), default=0)
-    found = np.empty(len(kinds), object)
-    for at, (sex, age, residence) in enumerate(zip(sexes, ages, residences, strict=True)):
-        if sex and age and residence:
-            youngest, oldest = age
-            is_open = oldest >= max(last_start, 99)  # '15-99' means 15 and over, unless a later group follows
-            found[at] = Stratum(sex, youngest, strata.OLDEST if is_open else oldest, residence)
-    return pd.Series(found[codes], frame.index, dtype=object)
+    found = {}
+    for group in readable:
+        sex, (youngest, oldest), residence = group
+        is_open = oldest >= max(last_start, 99)  # '15-99' means 15 and over, unless a later group follows
+        found[group] = Stratum(sex, youngest, strata.OLDEST if is_open else oldest, residence)
+    return pd.Series([found.get(group) for group in groups], frame.index, dtype=object)
+
+
+def _note_unplaced(rows: pd.DataFrame, role: str, notes: Notes) -> None:
+    has_figure = rows[FIGURES[role]].notna().any(axis=1)
+    if empty := int((~has_figure).sum()):
+        notes.add(f"The {TITLES[role]} file has {counted(empty, 'row')} with no figures, left out.")
+    if nameless := int((has_figure & (rows["area"] == "")).sum()):
+        notes.doubt(
+            f"The {TITLES[role]} file has {counted(nameless, 'row')} with no “area_id”, left out. Fill it in on each."
+        )
+    _note_unreadable(rows[has_figure & (rows["area"] != "")], role, notes)
 
 
 def _note_unreadable(rows: pd.DataFrame, role: str, notes: Notes) -> None:
-    readers = {"sex": strata.read_sex, "age_group": strata.read_ages, "res_type": strata.read_residence}
-    for column, read in readers.items():
+    for column, read in _READERS.items():
         for area, text in set(zip(rows["area"], read_each(rows[column]), strict=True)):
             if read(text) is None:
                 remark = Remark(

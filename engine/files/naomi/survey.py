@@ -46,7 +46,10 @@ def survey_time(rows: pd.DataFrame, chosen: list[str], notes: Notes) -> float:
     """The mean of the surveys' middle quarters."""
     times = []
     for survey in chosen:
-        own = rows["time"][rows["survey_id"] == survey].dropna()
+        own = rows["time"][rows["survey_id"] == survey]
+        if own.empty:
+            raise InputError(f"No row of the survey “{survey}” has an “area_id”. Fill it in on each.")
+        own = own.dropna()
         if own.empty:
             raise InputError(f"The survey “{survey}” has no “survey_mid_calendar_quarter”. Write it like CY2015Q4.")
         times.append(own.mode().min())

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from engine.common import Doubt, InputError, distinct, listed, quoted
@@ -13,7 +14,7 @@ from engine.files.naomi.counts import Counts
 from engine.files.naomi.notes import Notes, Remark
 from engine.files.naomi.population import populations
 from engine.files.naomi.programme import antenatal, on_treatment
-from engine.files.naomi.roles import NEEDED, TITLES, naomi_role, stacked, with_plain_names
+from engine.files.naomi.roles import FIGURES, NEEDED, TITLES, naomi_role, stacked, with_plain_names
 from engine.files.naomi.rows import readable_rows
 from engine.files.naomi.strata import ADULT, OLDEST, Stratum
 from engine.files.naomi.survey import Survey, chosen_rows, pooled_counts, survey_time
@@ -69,13 +70,17 @@ def district_table(frames: Mapping[str, pd.DataFrame], survey: Survey = None) ->
 
     # Populations help to tell totals from districts. Their notes wait until the districts and the time are settled.
     people = Counts(files["population"], "population", adults)
-    districts = Districts(files, populations(people, people.areas, time, Notes()))
+    districts = Districts(files, populations(people, people.areas, time, Notes()), notes)
+    example = min(files["survey"]["area"])
     files = {role: districts.matched(rows, role, notes) for role, rows in files.items()}
 
     table = pooled_counts(files["survey"], chosen, districts.ids, notes)
     if "survey_tested" not in table:
         reasons = " ".join(note for note in notes.written() if isinstance(note, Doubt))
-        raise InputError(f"No district has a figure for prevalence in {listed(chosen)}. {reasons}")
+        raise InputError(
+            f"No district has a figure for prevalence in {listed(chosen)}. {reasons} The survey file has areas "
+            f"such as “{example}”, and the population file such as “{min(districts.ids)}”."
+        )
     if "anc" in files:
         table = table.join(antenatal(files["anc"], districts, time, notes))
     if "art" in files:
@@ -109,6 +114,7 @@ def _rows_by_role(
         if role == "anc":  # whether or not a column says so, they are all women
             frame = frame.assign(sex="female")
         files[role] = readable_rows(frame, role, notes)
+        _check_units(files[role], role, notes)
         if "source" in frame and len(sources := sorted(read_each(frame["source"]).unique())) > 1:
             notes.add(f"The {TITLES[role]} file draws on more than one source: {quoted(sources)}.")
         if not any(stratum.oldest >= ADULT for stratum in files[role]["stratum"].unique()):
@@ -117,6 +123,19 @@ def _rows_by_role(
                 "Age groups look like Y015_019, sexes like female, and quarters like CY2015Q4."
             )
     return {role: with_one_spelling(rows, role, notes) for role, rows in files.items()}, chosen
+
+
+def _check_units(rows: pd.DataFrame, role: str, notes: Notes) -> None:
+    """Counts of people that are fractional, and never reach 1,000, were probably not written as single people."""
+    counts = np.concatenate(
+        [pd.to_numeric(rows[name], errors="coerce").dropna().to_numpy(float) for name in FIGURES[role]]
+    )
+    fractional = counts[counts != counts.round()]
+    if len(fractional) and counts.max() < 1000:
+        notes.doubt(
+            f"The {TITLES[role]} file has counts such as {fractional.max():g}, and none reaches 1,000. They are taken "
+            "as they stand. If they are in thousands, or the point separates thousands, write them out in full."
+        )
 
 
 def _adults(files: Mapping[str, pd.DataFrame], notes: Notes) -> tuple[Stratum, Stratum]:

@@ -28,7 +28,7 @@ def times_of(frame: pd.DataFrame, role: str) -> pd.Series:
     times = pd.Series(math.nan, frame.index)
     if quarters in frame:
         times = read_each(frame[quarters], lambda text: _quarter(text, role, moment)).astype(float)
-    if years in frame:
+    if years in frame and times.isna().any():
         undated = frame[years][times.isna()]
         times = times.fillna(read_each(undated, lambda text: _year(text, role) + moment).astype(float))
     return times
