@@ -123,6 +123,7 @@ FORMATS = {
     ),
     "KML from ArcGIS": kml("<description><![CDATA[<tr><td>code</td>\n<td>{}</td></tr>]]></description>"),
     "KMZ": zipped({"doc.kml": kml("<name>{}</name>"), "files/pin.png": b""}),
+    "KMZ from GDAL": zipped({"doc.kml": "<kml><NetworkLink/></kml>", "layers/a.kml": kml("<name>{}</name>")}),
     "TopoJSON": topojson(),
     "zipped GeoJSON": zipped({"a.json": geojson(code=CODES), "about.json": "{}", "__MACOSX/._a.json": "x"}),
     "zipped GeoPackage": zipped({"maps/a.GPKG": geopackage(districts=SQUARES)}),

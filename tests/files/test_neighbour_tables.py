@@ -130,6 +130,7 @@ FRAMES = {
     "names in a column": (matrix().reset_index(), NAMES),
     "only a heading": (pd.DataFrame(W == 1, columns=NAMES), NAMES),
     "bare": (pd.DataFrame(W), NUMBERS, "numbered from 1"),
+    "bare, from the table reader": (engine.read_table(file("w.csv", bare(W))), NUMBERS, "numbered from 1"),
     "gaps for 0": (matrix().where(matrix() > 0), NAMES),
     "pairs without a heading": (pd.DataFrame(np.array(LINKS) + 1), NUMBERS),
     "pairs after a filter": (edges().iloc[::-1], NAMES),
@@ -175,7 +176,8 @@ TABLES = {
     "lists, not quoted": (csv(lists(NUMBERS, separator=",")).replace('"', ""), NUMBERS),
     "lists of row numbers": (csv(lists(by=NUMBERS)), NAMES, "row number"),
     "row numbers that are codes too": (csv(lists(SHUFFLED, by=NUMBERS)), SHUFFLED, "row number"),
-    "lists of another column": (csv(lists(by=CODES).assign(code=CODES)), NAMES, "“code”"),
+    "lists of another column": (csv(lists(by=CODES).assign(code=CODES)), CODES),
+    "lists after a count": (csv(lists(NUMBERS).assign(cases=range(10, 16)).iloc[:, [2, 1, 0]]), NUMBERS),
     "lists beside rates": (csv(lists().assign(adj_rate=1.5, n_neighbours=W.sum(axis=1)).iloc[:, [0, 2, 3, 1]]), NAMES),
     "a column for each": (csv(WIDE, header=["id", "neighbour1", "neighbour2", "neighbour3"]), NUMBERS),
     "a column for each, padded": (csv(WIDE.fillna("0"), header=["id", "n1", "n2", "n3"]), NUMBERS),
@@ -219,6 +221,10 @@ def test_an_island_in_an_edge_list_has_no_neighbour(nothing):
     assert (sorted(graph.ids), links(graph)) == (list("12345678"), right(NUMBERS))
 
 
+def test_lists_by_code_serve_areas_that_are_asked_for_by_name():
+    check(csv(lists(by=CODES).assign(code=CODES)), NAMES, "by “code”", area="area")
+
+
 def test_a_first_row_of_areas_is_kept():
     graph = read("Skye,\nOrkney,Shetland\n" + csv(edges(), header=False))
     assert links(graph) == right(NAMES) | {frozenset(("Orkney", "Shetland"))}
@@ -237,6 +243,10 @@ REFUSED = {
     "a lost row": (matrix().iloc[:5].to_csv(), "no row for “Kent”"),
     "a word in a cell": (matrix().to_csv().replace("Ayr,0,1", "Ayr,0,maybe"), "“maybe” in the row of “Ayr”"),
     "a triangle with no diagonal": (bare([row[:at] for at, row in enumerate(W)][1:]), "cannot be told"),
+    "a word in a bare matrix": (bare(W).replace("0,1", "0,#REF!", 1), "“#REF!” among its numbers"),
+    "a lost column in a bare matrix": (bare(W[:, 2:]), "looks like a matrix"),
+    "numbered areas and cases": (csv(pd.DataFrame({"id": NUMBERS, "cases": [3, 9, 0, 2, 7, 1]})), "not a list"),
+    "a missing weight": (csv(LONG.assign(weight=["NA", *W.ravel()[1:]])), "the weight “NA”"),
     "areas and cases": (csv(pd.DataFrame({"area": NAMES, "cases": range(6)})), "not a list of neighbours"),
     "a table of data": (csv(pd.DataFrame({"id": NUMBERS, "cases": SHUFFLED, "expected": 2.5})), "needs two columns"),
     "row numbers after sorting": (csv(lists(by=NUMBERS).sort_values("area")), "could not be matched"),

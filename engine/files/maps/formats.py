@@ -20,6 +20,7 @@ FORMATS = "Give GeoJSON, TopoJSON, a GeoPackage, KML, or a shapefile's .shp and 
 # Downloads often hold one map in several formats. The first of these that a zip has is read.
 MAP_ENDINGS = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml")
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls")
+PEEK_BYTES = 100_000  # enough to get past the styles at the start of KML
 # Workbooks are zips too, and have one of these.
 WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
 
@@ -87,10 +88,14 @@ def _maps_in(archive: zipfile.ZipFile) -> list[str]:
         return []
 
     def holds_map(name: str) -> bool:
-        if _ending(name) != ".json":
+        if _ending(name) not in (".json", ".kml"):
             return _ending(name) in MAP_ENDINGS
-        with archive.open(name) as stream:  # most .json files beside a map describe it
-            return bool(re.search(rb'"type"\s*:\s*"(Feature|Topology)', stream.read(2000)))
+        with archive.open(name) as stream:
+            start = stream.read(PEEK_BYTES)
+        if _ending(name) == ".json":  # most of those beside a map only describe it
+            return bool(re.search(rb'"type"\s*:\s*"(Feature|Topology)', start))
+        is_index = b"NetworkLink" in start and b"Placemark" not in start  # of the other files in a KMZ
+        return not is_index or sum(_ending(other) == ".kml" for other in members) == 1
 
     return [name for name in members if holds_map(name)]
 

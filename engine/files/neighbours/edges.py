@@ -97,8 +97,9 @@ def _weights(rows: Rows, column: int, neighbours: list[str]) -> np.ndarray:
     cells = rows.cells[:, column]
     weights = weights_in(cells)
     unclear = np.isnan(weights)
-    if (weights[cells != ""] == 0).any():  # where "no" is written out, a blank says nothing
-        unclear |= cells == ""
+    missing = np.array([cell.casefold() in NOTHING for cell in cells])
+    if (weights[~missing] == 0).any():  # where "no" is written out, a blank says nothing
+        unclear |= missing
     unclear &= np.array(neighbours, object) != ""
     if unclear.any():
         row = int(unclear.argmax())
@@ -133,13 +134,20 @@ def _check_same_kind(rows: Rows, own: int, other: int, first: list[str], second:
     neighbours = {identifiers.loose_key(name) for name in set(second) if name}
     if not neighbours:
         raise InputError(f"{rows.label} holds no neighbours: {rows.title(other)} names no area.")
+    called_pairs = own in rows.named(FROM) or other in rows.named(TO) + rows.named(NEIGHBOUR)
+    # Numbered areas overlap with their small counts. But on a map, most areas would start several rows.
+    like_data = len(areas) == len(first) > ALL_CAN_TOUCH and len(neighbours - areas) > 1
+    if like_data and any(rows.header) and not called_pairs:
+        raise InputError(
+            f"{rows.label} is not a list of neighbours: it has one row for each {rows.title(own)}, and other values "
+            f"in {rows.title(other)}. If they are pairs of areas, call the columns “from” and “to”."
+        )
     if areas & neighbours:
         return
 
     def kinds(names: list[str]) -> set[tuple[bool, bool]]:
         return {(is_number(name), bool(re.search(r"\d", name))) for name in names if name}
 
-    called_pairs = own in rows.named(FROM) or other in rows.named(TO) + rows.named(NEIGHBOUR)
     # In a real list of more than a few pairs, some area is on both sides.
     if not kinds(first) & kinds(second) or (len(first) > ALL_CAN_TOUCH and not called_pairs and len(areas) > 1):
         raise InputError(
@@ -155,7 +163,8 @@ def _one_spelling(first: list[str], second: list[str], label: str, notes: list[s
     for name in names:
         by_number[identifiers.number_key(name)].append(name)
     pairs = set(zip(first, second, strict=True))
-    spelling, merged = {}, []
+    spelling: dict[str, str] = {}
+    merged = []
     for alike in by_number.values():
         neighbours = any((one, another) in pairs for one in alike for another in alike if one != another)
         if neighbours:  # so they are different areas

@@ -96,7 +96,9 @@ def about_weights(first: np.ndarray, second: np.ndarray, weights: np.ndarray, ar
     share = pairs / max(areas * (areas - 1) / 2, 1)
     # Standardising 0 and 1, by rows or as a whole, leaves the weights in each row equal but for rounding.
     by_row = pd.Series(weights).groupby(first)
-    even = bool((by_row.max() <= 1.02 * by_row.min()).all()) and bool((weights <= 1).all() or np.ptp(weights) == 0)
+    even = bool((by_row.max() <= 1.02 * by_row.min()).all()) and bool(
+        (weights <= 1).all() or (weights == weights[0]).all()
+    )
     if even:
         too_dense = share == 1 and areas > ALL_CAN_TOUCH
     else:

@@ -15,7 +15,7 @@ TITLE_ROWS = 10  # the most that may stand above a heading
 # These are searched for in a column's name, once `words` has put spaces between its words.
 FROM = re.compile(r"\b(from|source|src|origin|orig|focal)\b|^(i|row)$")
 TO = re.compile(r"\b(to|target|destination|dest|dst)\b|^(j|col|column)$")
-NEIGHBOUR = re.compile(r"\b(neighbou?r(s|ing)?|neigh|nbrs?|nbs?|adj|adjacent|adjacency|adjacencies|borders)\b")
+NEIGHBOUR = re.compile(r"\b(neighbou?r(s|ing)?|neigh|nbrs?|nbs?|adj|adjacent|adjacency|adjacencies)\b")
 COUNT = re.compile(r"\b(n|num|number|count|total)\b")
 _AREA = re.compile(
     r"\b(area|id|code|name|region|district|county|node|zone|unit|fips|geoid|weight|var|column)s?\b|^[vx] \d$"
@@ -106,10 +106,14 @@ def _is_heading(first: np.ndarray, below: np.ndarray, label: str, notes: list[st
     all_mutual = len(pairs) > 3 and mutual_share(pairs) == 1 and (first[1], first[0]) not in pairs
     if names == [str(at) for at in range(len(first))]:  # as pandas heads columns without names
         return bool(cells) and ("0" not in cells and (all_mutual or not any(map(is_number, below[:, 0]))))
+    if all(name.islower() for name in names) and cells and not any(cell.islower() for cell in cells):
+        return True
     keys = set(map(identifiers.key, cells))
     if any(identifiers.key(name) in keys or is_number(name) for name in names):
         return False
     shapes = set(map(_shape, cells))
+    if _shape(names[0]) in {_shape(row[0]) for row in below} and _shape(names[1]).startswith(_shape(names[0])):
+        return False  # "Area 1" beside a list that starts with "Area 2"
     if all(_shape(name) in shapes for name in names[:2]) and re.search(r"\d", names[0]):
         return False
     if all_mutual or any(_AREA.search(words(name)) or NEIGHBOUR.search(words(name)) for name in names):
@@ -118,7 +122,7 @@ def _is_heading(first: np.ndarray, below: np.ndarray, label: str, notes: list[st
         return True
     if cells and not {_style(name) for name in names} <= set(map(_style, cells)):
         return True
-    if cells:
+    if cells and not any(re.search(rf"\b{re.escape(names[0])}\b", cell) for cell in cells):
         notes.append(
             Doubt(
                 f"{label}: the first row, {quoted(names)}, was read as areas, though no other row names them. "
@@ -130,6 +134,8 @@ def _is_heading(first: np.ndarray, below: np.ndarray, label: str, notes: list[st
 
 def _is_remark(row: Iterable[str]) -> bool:
     first = next(filter(None, row))
+    if not any(map(str.isalnum, "".join(row))):  # a rule under the heading
+        return True
     return first.endswith(":") or first.startswith("# ") or first.casefold() in ("total", "grand total")
 
 

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from engine.common import InputError
 from engine.files import identifiers
 from engine.files.neighbours.cells import NOTHING
@@ -40,23 +38,26 @@ def from_lists(rows: Rows, own: int, columns: list[int]) -> Graph:
 
 def names_areas(rows: Rows, own: int, columns: list[int]) -> float:
     """The share of the entries in these columns that are areas, by whichever of the table's names fits best."""
-    best = 0.0
-    for names in [rows.column(own), *(names for _, names in _other_names(rows, own, columns))]:
-        places = [place for found in _places(_lists(rows, columns, names), names) for place in found]
-        best = max(best, float(np.mean(np.array(places or [-1]) >= 0)))
-    return best
+    namings = [rows.column(own), *(names for _, names in _other_names(rows, own, columns))]
+    return max(share_named(rows, columns, names) for names in namings)
+
+
+def share_named(rows: Rows, columns: list[int], names: list[str]) -> float:
+    places = [place for found in _places(_lists(rows, columns, names), names) for place in found]
+    return sum(place >= 0 for place in places) / max(len(places), 1)
 
 
 def has_several(cells: list[str], ids: list[str]) -> bool:
     """Whether some cell lists several areas, as opposed to one name with a comma or a space in it."""
     known = _keys(ids)
+    has_thousands = any(re.fullmatch(r"\d{1,3}([, ]\d{3})+", area) for area in set(ids))
     for cell in set(cells):
         parts = split(cell, known)
-        if len(parts) > 1 and (
-            all(part.isdecimal() for part in parts)
-            or sum(identifiers.loose_key(part) in known for part in parts) > 1
-            or re.search("[;|]", cell)
-        ):
+        if len(parts) < 2:
+            continue
+        numbers = all(part.isdecimal() for part in parts) and not has_thousands
+        areas = sum(identifiers.loose_key(part) in known for part in parts)
+        if numbers or areas > 1 or re.search("[;|]", cell):
             return True
     return False
 

@@ -9,6 +9,7 @@ from engine.files import identifiers, limits
 from engine.files.neighbours.cells import is_number, weights_in, without_blanks
 from engine.files.neighbours.headings import TITLE_ROWS, is_pair_heading
 from engine.files.neighbours.matrices import Matrix
+from engine.files.source import column_letter
 
 LABEL_COLUMNS = 3  # such as a row number, a code and a name
 # What R, pandas, Stata and Excel call columns and rows that have no names.
@@ -48,12 +49,11 @@ def _named(cells: np.ndarray, label: str) -> Matrix | None:
             return None
         matched, side, columns = max(found, key=lambda option: option[0])
         entries = (body[:, side + 1 :] != "").any(axis=1)
-        different = len(set(columns[columns >= 0]))
-        if (
-            different < 2
-            or matched > 1.5 * different
-            or 2 * matched <= max(entries.sum(), (header[side + 1 :] != "").sum())
-        ):
+        names = set(body[columns >= 0, side])
+        if names <= {"0", "1"} and len(cells) > 3:  # a row of the matrix itself
+            continue
+        areas = max(entries.sum(), (header[side + 1 :] != "").sum())
+        if len(names) < 2 or matched <= areas / 2 or len(names) <= matched / 2:
             continue
         columns[[bool(_TOTAL.fullmatch(name)) for name in body[:, side]]] = -1
         block = body[columns >= 0][:, columns[columns >= 0]]
@@ -155,7 +155,7 @@ def _half_named(cells: np.ndarray, label: str) -> Matrix | None:
     """Names on one side only, or different ones on the two. Rows and columns must then be in the same order."""
     cells, notes = _without_remarks(cells, label)
     rows, columns = cells.shape
-    if rows == columns and rows > 2:
+    if rows == columns and rows > 2 and not is_number(cells[0, 0]):
         top = cells[0, :-1] if cells[0, 0] and not cells[0, -1] else cells[0, 1:]
         across, down, block = list(top), list(cells[1:, 0]), cells[1:, 1:]
     elif rows == columns + 1 and columns > 1:
@@ -203,6 +203,8 @@ def _without_remarks(cells: np.ndarray, label: str) -> tuple[np.ndarray, list[st
 
 def _numbering(names: list[str]) -> list[int]:
     """The numbers, if these names only count from 0 or 1, as "V1", "V2", ... do."""
+    if names == [f"Column {column_letter(at)}" for at in range(len(names))]:  # from the table reader
+        return list(range(1, len(names) + 1))
     found = [_NUMBERED.fullmatch(name) for name in names]
     numbers = [int(number[1]) for number in found if number]
     counts = numbers in (list(range(len(names))), list(range(1, len(names) + 1)))

@@ -93,7 +93,8 @@ def _from_frame(frame: pd.DataFrame, area: str | None, column: str | None) -> Gr
 
     if not column:
         forms = [np.vstack([["", *header], with_index]), np.vstack([header, cells])]
-        if header == index == [str(at) for at in range(len(index))]:  # as pandas labels a bare array
+        from_zero = header == index == [str(at) for at in range(len(index))]
+        if from_zero and pd.api.types.is_integer_dtype(frame.columns):  # as pandas labels a bare array
             forms = [cells]
         elif not labelled and frame.index.equals(pd.RangeIndex(len(frame))):
             forms = forms[1:]

@@ -2,6 +2,8 @@
 
 import itertools
 
+import numpy as np
+
 from engine.common import InputError, quoted
 from engine.files import identifiers
 from engine.files.frames import NEIGHBOUR_COLUMN
@@ -9,8 +11,9 @@ from engine.files.neighbours.cells import NOTHING, weights_in
 from engine.files.neighbours.edges import from_edges
 from engine.files.neighbours.graph import Graph, mutual_share
 from engine.files.neighbours.headings import COUNT, FROM, NEIGHBOUR, TO, Rows, without_row_numbers, words
-from engine.files.neighbours.lists import CONVINCING, from_lists, has_several, names_areas
+from engine.files.neighbours.lists import CONVINCING, from_lists, has_several, names_areas, share_named
 
+MATRIX_SHARE = 0.85  # of cells from 0 to 1; lists that are padded with 0 have fewer
 MOST_TRIED = 12  # columns, when they must be told by their content
 
 
@@ -20,6 +23,7 @@ def table_graph(rows: Rows, area: str | None, column: str | None) -> Graph:
         raise InputError(f"{rows.label} has no column called {quoted(unknown)}. It has {quoted(rows.header, 12)}.")
     if len(rows.header) < 2 or not len(rows.cells):
         raise _no_neighbours(rows)
+    _check_not_a_matrix(rows)
     rows = rows if area else without_row_numbers(rows)
     own = rows.header.index(area) if area else None
     others = [rows.header.index(column)] if column else neighbour_columns(rows, own)
@@ -70,6 +74,23 @@ def neighbour_columns(rows: Rows, own: int | None) -> list[int]:
     return [at for at in alike if at != first and has_several(rows.column(at), rows.column(first))]
 
 
+def _check_not_a_matrix(rows: Rows) -> None:
+    """Two columns of a matrix that could not be read would pass for pairs of the areas "0" and "1"."""
+    if len(rows.header) < 4 or rows.named(NEIGHBOUR) or rows.named(FROM):
+        return
+    cells = rows.cells[:, 1:]
+    filled = cells[cells != ""]
+    weights = weights_in(filled)
+    if ((weights >= 0) & (weights <= 1)).sum() < MATRIX_SHARE * len(filled):
+        return
+    stray = list(dict.fromkeys(filled[np.isnan(weights)]))
+    raise InputError(
+        f"{rows.label} looks like a matrix, but has {len(rows.cells):,} rows and {len(rows.header):,} columns"
+        f"{f', with {quoted(stray, 3)} among its numbers' if stray else ''}. Give each area one row and one column "
+        "of 0 and 1, with the same names across the top and down the first column."
+    )
+
+
 def _own_column(rows: Rows, others: list[int]) -> int:
     """The one called "from"; else the one whose areas the neighbours name; else the first."""
     rest = [at for at in range(len(rows.header)) if at not in others][:MOST_TRIED]
@@ -83,9 +104,9 @@ def _own_column(rows: Rows, others: list[int]) -> int:
         pairs = zip(rows.column(at), rows.column(others[0]), strict=True)
         return mutual_share(pairs) >= CONVINCING, round(_overlap(rows, at, others[0]), 1)
 
-    if len(others) == 1 and has_several(rows.column(others[0]), rows.column(candidates[0])):
-        unique = [at for at in candidates if len(set(rows.column(at))) == len(rows.cells)]
-        return (unique or candidates)[0]
+    unique = [at for at in candidates if len(set(rows.column(at))) == len(rows.cells)]
+    if any(has_several(rows.column(others[0]), rows.column(at)) for at in unique):
+        return max(unique, key=lambda at: share_named(rows, others[:1], rows.column(at)) > CONVINCING)
     return max(candidates, key=fit)
 
 
@@ -129,7 +150,7 @@ def _pair_by_content(rows: Rows, own: int | None) -> tuple[int, int]:
         pairs = list(itertools.combinations(range(width), 2))
     else:
         pairs = [(own, at) for at in range(width) if at != own]
-    if not any(rows.header) and width == 3 and own is None and _overlap(rows, 0, 1):
+    if not any(rows.header) and width == 3 and own is None and not np.isnan(weights_in(rows.cells[:, 2])).any():
         return 0, 1
     for first, second in pairs:
         if has_several(rows.column(second), rows.column(first)) and names_areas(rows, first, [second]) > CONVINCING:
@@ -138,7 +159,9 @@ def _pair_by_content(rows: Rows, own: int | None) -> tuple[int, int]:
     def alike(pair: tuple[int, int]) -> bool:
         """Such as "area_1" and "area_2", or "county_a" and "county_b"."""
         one, another = (words(rows.header[at]).split() for at in pair)
-        return bool(one) and one[:-1] == another[:-1] and (len(one) > 1 or len(one[0]) == len(another[0]) == 1)
+        return (
+            bool(one and another) and one[:-1] == another[:-1] and (len(one) > 1 or len(one[0]) == len(another[0]) == 1)
+        )
 
     best = max(pairs, key=lambda pair: (alike(pair) and _overlap(rows, *pair) > 0, _overlap(rows, *pair)))
     repeats = len(set(rows.column(best[0]))) < len(rows.cells)
