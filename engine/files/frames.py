@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.common import InputError
+from engine.common import Doubt, InputError
 from engine.files.contents import NEIGHBOUR_COLUMN
 from engine.files.grids import TableOptions
 from engine.files.source import File, as_source
@@ -34,5 +34,5 @@ def as_frame(table: Table) -> pd.DataFrame:
         raise InputError(table.undecided)
     pairs = zip(table.columns, table.contents, strict=True)
     frame = pd.DataFrame({column.name: contents.values for column, contents in pairs})
-    frame.attrs["notes"] = (*table.questions, *table.notes)
+    frame.attrs["notes"] = (*map(Doubt, table.questions), *table.notes)
     return frame

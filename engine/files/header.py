@@ -18,7 +18,7 @@ MOST_COLUMNS = 60  # that are looked at to find the header
 MOST_ROWS_OF_NUMBERS_ABOVE = 12
 YEARS = (1900, 2200)
 FEWEST_STEPS = 4  # evenly spaced numbers that are names, and not luck
-_UNIT = re.compile(
+UNIT = re.compile(
     rf"[(\[].*[)\]]|{CURRENCY}|%|years?|months?|weeks?|days?|units?|-|n|no\.|number|count|people|persons|k?m|km[2²]|kg"
     r"|degrees?|(per|/) ?[\d,. ]+\w*",
     re.I,
@@ -207,7 +207,7 @@ def _is_better_header(head: _Head, row: int, best: int | None, has_data_above: b
     labels = [cells[at] for at in head.worded]
     is_plainly_names = (
         len(set(words)) > (2 if labels else 1)
-        or all(map(_UNIT.fullmatch, words))
+        or all(map(UNIT.fullmatch, words))
         or (bool(labels) and not any(labels))
         or any(map(_KNOWN_NAME.fullmatch, labels))
     )
@@ -288,7 +288,7 @@ def _is_upper_line(upper: list[str], head: _Head) -> bool:
 
 def _join_lines(lower: list[str], upper: list[str], head: _Head) -> list[str]:
     own, over = ([line[at] for at in head.numeric] for line in (lower, upper))
-    is_units = len(set(own)) < len(own) or all(not cell or _UNIT.fullmatch(cell) for cell in own)
+    is_units = len(set(own)) < len(own) or all(not cell or UNIT.fullmatch(cell) for cell in own)
     is_units |= bool(head.worded) and not any(lower[at] for at in head.worded) and all(upper[at] for at in head.worded)
     if all(over) and len(set(over)) == len(over) and is_units:
         return [above or name for above, name in zip(upper, lower, strict=True)]

@@ -154,6 +154,21 @@ def test_small_counts_that_match_by_chance_stay(counts):
     assert not notes(table)
 
 
+def test_categories_may_be_called_total_or_average():
+    rng = np.random.default_rng(0)
+    patients = pd.DataFrame(
+        {
+            "patient": range(200),
+            "operation": rng.choice(["Total", "Partial", "None"], 200),
+            "rating": rng.choice(["Good", "Average", "Poor"], 200),
+            "died": rng.integers(2, size=200),
+        }
+    )
+    table = read(written(patients))
+    pd.testing.assert_frame_equal(table, patients)
+    assert not notes(table)
+
+
 def test_the_centre_of_a_design_stays():
     design = pd.DataFrame([*itertools.product([0.1, 0.9], repeat=4), [0.5] * 4], columns=list("abcd"))
     design["y"] = design.sum(axis=1).round(6)

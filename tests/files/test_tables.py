@@ -112,6 +112,17 @@ def test_a_table_may_have_no_numbers(separator):
     pd.testing.assert_frame_equal(table, PATIENTS)
 
 
+@pytest.mark.parametrize("units", [",-,-", ",,(000s)"])
+def test_a_row_of_units_may_be_mostly_empty(units):
+    table = read(f"{HEADER}{units}\n{BODY}")
+    pd.testing.assert_frame_equal(table, AREAS)
+    assert "units" in notes(table)
+
+
+def test_points_that_may_part_thousands_are_a_doubt():
+    assert "can be read two ways" in doubts(read("area;pop\nA;483.823\nB;139.459\nC;113.930\n"))
+
+
 def test_the_header_says_what_the_separator_is():
     table = read("area;kind;owner;rate\nA;x;state;1,5\nB;y;state;2,25\nC;x;church;0,5\n")
     assert list(table["rate"]) == [1.5, 2.25, 0.5]

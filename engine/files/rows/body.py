@@ -14,7 +14,7 @@ from engine.files.rows.words import Statistic, statistic_named, totals_and_means
 MOST_COLUMNS = 24  # of numbers; more would add time and no certainty
 MOST_LABELS = 6  # columns in which the label of a summary is looked for
 SAMPLE = 200  # rows that show how a column is rounded, or what its labels look like
-LARGEST = 1e100  # the squares of larger numbers could overflow
+LARGEST = 1e100  # the squares of larger numbers could overflow, and of those below its inverse underflow
 SERIES = 13  # labels of one shape, such as P001 to P013, are more than any list of percentiles
 
 
@@ -33,6 +33,7 @@ class Body:
 
         self.values = np.array([column.values for column in self.measures]).reshape(-1, len(places)).T
         self.values[np.abs(self.values) > LARGEST] = np.nan
+        self.values[np.abs(self.values) < 1 / LARGEST] = 0
         if self.measures and self.measures[0] is self.first:
             self._blank_percentile_labels()
         self.units = np.array([_usual_unit(column) for column in self.values.T])

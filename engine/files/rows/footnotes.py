@@ -1,4 +1,4 @@
-"""Rows of words that are no records: the header again, comments and footnotes.
+"""Rows of words that are no records: units, the header again, comments and footnotes.
 
 A row with a label and no numbers is a record, such as an area without data, unless it reads like a footnote.
 """
@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from engine.files.column import Column, stands_for_number
-from engine.files.header import tidy
+from engine.files.header import UNIT, tidy
 from engine.files.numbers import Cell
 
 _INTRODUCTION = (
@@ -16,7 +16,7 @@ _INTRODUCTION = (
 )
 _INTRODUCED = re.compile(rf"({_INTRODUCTION})\s*\d*\s*(:|\s[-–]\s).*|#\s.*|©.*", re.I)
 _FOOTNOTE = re.compile(
-    rf"({_INTRODUCTION})\W*|[*†‡§¹²³]+\s*\S+\s.*|[*†‡§¹²³]+\s.*|(\[\w\]|\(\w\)|\w\))\s.*|\(\d+ rows?.*\)|[-=_*]{{3,}}"
+    rf"({_INTRODUCTION})\W*|[*†‡§¹²³]+\s*\S+\s.*|[*†‡§¹²³]+\s.*|(\[\w\]|\(\w\)|\w\))\s.*|\(\d+ rows?.*\)|[-=_*`]{{3,}}"
     r"|https?://.*|end of \w+\W*|(last )?(updated|generated|exported|extracted|downloaded|printed|accessed)\b.*"
     r"|(data|prepared|produced|created|compiled) (from|by|on|as of|are)\b.*|copyright\b.*",
     re.I,
@@ -41,6 +41,9 @@ def find_footnotes(columns: list[Column], places: np.ndarray, header: list[str])
         if is_alone and row > 1 and places[row - 1] > places[row - 2] + 1:
             found[row - 1] = "a title"
 
+    if any(header) and not numbers[0] and _are_units(columns):
+        found[0] = "units"
+
     first = columns[0]
     for row in np.flatnonzero((numbers == 0) & (2 * filled <= max(len(columns), 2)))[:SAMPLE].tolist():
         if _INTRODUCED.fullmatch(tidy(first.text[row])):
@@ -48,6 +51,13 @@ def find_footnotes(columns: list[Column], places: np.ndarray, header: list[str])
 
     start = _first_footnote(columns, places, numbers, filled)
     return found | {row: "a note" for row in range(start, len(places)) if row not in found}
+
+
+def _are_units(columns: list[Column]) -> bool:
+    """Whether the first row has no label, and nothing but units and dashes."""
+    filled = [column for column in columns if column.kinds[0] != Cell.BLANK]
+    is_over_numbers = any(column.is_numeric for column in filled)
+    return is_over_numbers and all(UNIT.fullmatch(tidy(column.text[0])) for column in filled)
 
 
 def _repeated_headers(columns: list[Column], header: list[str]) -> list[int]:

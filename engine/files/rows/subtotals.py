@@ -36,8 +36,15 @@ def query_totals(body: Body) -> None:
     rows = body.remaining()
     for column in body.labelling:
         totals = rows[body.called(column, "total", plainly=True)[rows]]
-        if 2 * len(totals) < len(rows):
+        is_category = len(totals) > 1 and column is not body.first and _have_identifiers(body, totals)
+        if 2 * len(totals) < len(rows) and not is_category:
             body.suspects |= dict.fromkeys(totals.tolist(), "total")
+
+
+def _have_identifiers(body: Body, rows: np.ndarray) -> bool:
+    """Whether each of these rows has an identifier of its own, as do patients whose operation was “Total”."""
+    _, codes = body.first.spellings
+    return bool((np.bincount(codes)[codes[rows]] == 1).all())
 
 
 def _drop_labelled(body: Body, column: Column) -> None:
