@@ -89,6 +89,11 @@ class Emulation(Task[EmulationChoices]):
             if role == "observed" and is_alone:
                 raise InputError(f"{source.name} looks like one observed curve. Drop it with the runs, or after them.")
             roles.append(role)
+        # Neither name nor header tells two such tables apart, as when they have no headers.
+        if roles.count("inputs") == 2 and "outputs" not in roles:
+            for at, source in enumerate(sources):
+                if frames[at] is widest and not re.search(NAMED["inputs"], source.name, re.I):
+                    roles[at] = "outputs"
         return roles
 
     def runs(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.common import Doubt, InputError, quoted
+from engine.common import Doubt, InputError, listed, quoted
 from engine.emulation.countries import world
 from engine.files.cells import Cells
 from engine.files.decimals import decimal_marks
@@ -110,7 +110,10 @@ def _sheet(grid: Grid, layout: Layout, notes: list[str]) -> pd.DataFrame | None:
 
     columns = list(header.years) or [header.value_column or 0]
     marks = decimal_marks(grid, [body[at] for at in columns], None)[0]
-    read = [_numbers(grid, header, body, at, mark.sign, is_record) for at, mark in zip(columns, marks, strict=True)]
+    broken: list[str] = []
+    read = [
+        _numbers(grid, header, body, at, mark.sign, is_record, broken) for at, mark in zip(columns, marks, strict=True)
+    ]
     values, has_sign = np.array([own for own, _ in read]), np.array([signs for _, signs in read])
     if header.years:
         years = np.broadcast_to(np.array(list(header.years.values()), float)[:, None], values.shape)
@@ -127,6 +130,8 @@ def _sheet(grid: Grid, layout: Layout, notes: list[str]) -> pd.DataFrame | None:
         column=np.array([column_letter(at) for at in columns], object)[column],
     )
 
+    if broken:
+        notes.append(f"{grid.label}: spreadsheet errors were taken as blanks, at {listed(broken)}.")
     missed = [n for at, n in enumerate(header.names) if at not in columns and re.fullmatch(layout.near_miss, n, re.I)]
     if missed:
         notes.append(f"{grid.label}: {quoted(missed)} left out. To have a column read, name it by its year alone.")
@@ -155,9 +160,9 @@ def _labels(grid: Grid, header: _Header, body: list[Cells]) -> pd.DataFrame:
 
 
 def _numbers(
-    grid: Grid, header: _Header, body: list[Cells], at: int, decimal: str, is_record: np.ndarray
+    grid: Grid, header: _Header, body: list[Cells], at: int, decimal: str, is_record: np.ndarray, broken: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values, and which of them had a per cent sign."""
+    """The values, and which of them had a per cent sign. Cells such as #REF! are added to `broken`."""
     values, kinds = read_column(body[at], decimal)
     for row in np.flatnonzero((kinds == Cell.TEXT) & is_record).tolist():
         if body[at][row].strip() not in NO_ESTIMATE:
@@ -165,6 +170,10 @@ def _numbers(
                 f"{grid.label}, row {row + header.row + 1}, column {column_letter(at)} holds "
                 f"“{body[at][row]:.40}”, which is not a number. Correct it, or leave it blank."
             )
+    errors = np.flatnonzero(kinds == Cell.ERROR).tolist()
+    for row, text in zip(errors, body[at].at(errors), strict=True):
+        if re.match(r"\s*(#(?!N/A)|[+-]?inf)", text, re.I):  # NA and its like are meant as blanks
+            broken.append(f"{column_letter(at)}{row + header.row + 1}")
     # Turning a workbook's numbers into text is slow, so it is done only where a sign is known to be.
     if not any("%" in text for text in body[at].first_written(len(values))):
         return values, np.zeros(len(values), bool)

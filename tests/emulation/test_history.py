@@ -58,9 +58,19 @@ def test_the_long_layout_reads_as_the_wide_in_any_order(rows, columns):
         (LONG.assign(COVERAGE=LONG["COVERAGE"] / 100), "holds shares from 0 to 1;"),
         (pd.concat([WIDE.drop(columns=2020), WIDE[["iso3", "vaccine", 2020]]]), ""),
         (pd.concat([pd.DataFrame({"region_code": ["ESA"] * 3}), WIDE], axis=1), ""),
+        (WIDE.fillna({2019: -1}).to_csv(index=False).replace("-1.0", "#REF!"), "taken as blanks, at D3"),
         (WIDE.assign(**{"2021 (target)": 95}), "“2021 (target)” left out"),
     ],
-    ids=["closing line", "pasted twice", "one sign", "shares", "split rows", "other codes", "odd year"],
+    ids=[
+        "closing line",
+        "pasted twice",
+        "one sign",
+        "shares",
+        "split rows",
+        "other codes",
+        "broken formula",
+        "odd year",
+    ],
 )
 def test_files_as_people_save_them(table, note):
     assert note in notes_if_right(source(table))

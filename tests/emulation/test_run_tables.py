@@ -77,6 +77,12 @@ def test_two_files_in_different_orders_are_matched(own, other):
     assert "different orders" in str(task.file_notes())
 
 
+def test_of_two_files_without_headers_the_wider_holds_the_curves():
+    task = loaded(a=ALIVE.to_csv(index=False, header=False), b=INPUTS.to_csv(index=False, header=False))
+    np.testing.assert_allclose(task.inputs(), INPUTS)
+    np.testing.assert_allclose(task.runs()[task.columns()], ALIVE)
+
+
 def test_runs_that_one_file_lacks():
     with pytest.raises(InputError, match="Only one of the files has run 4"):
         loaded(inputs=beside(RUN, INPUTS), outputs=beside(RUN, ALIVE).drop(3)).runs()
