@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from engine.analysis.survey_choices import PriorChoices, column_roles
+from engine.analysis.task import numeric_columns
 from engine.common import Doubt, InputError, counted, distinct
 from engine.files import identifiers, limits
 from engine.latent.columns import Columns, check_roles
@@ -20,6 +21,7 @@ from engine.spatial.points import fit_field
 from engine.spatial.space_time import fit_space_time
 
 COVARIANCE = re.compile(r"cov_(\d+)", re.IGNORECASE)
+YEAR_IN_DATE = r"(?<!\d)((?:18|19|20)\d\d)(?!\d)"
 NEARBY = 1 / 25  # of the data's extent: how far new sites may lie from the data, or data from the boundary
 
 
@@ -59,6 +61,15 @@ def coordinates(table: pd.DataFrame, c: PriorChoices) -> np.ndarray:
         columns.refuse(np.abs(places[:, 0]) > 360, f"“{c.x}” is read as a longitude, but is beyond 360°")
         columns.refuse(np.abs(places[:, 1]) > 90, f"“{c.y}” is read as a latitude, but is beyond 90°")
     return places
+
+
+def years_in(table: pd.DataFrame, name: str) -> np.ndarray:
+    """From a column of years, or of dates written in any order. NaN where a cell shows no year."""
+    columns = Columns(table)
+    written = columns.raw(name)
+    if numeric_columns(written.to_frame()):
+        return columns.numbers(name)
+    return written.astype(str).str.extract(YEAR_IN_DATE)[0].to_numpy(float, na_value=np.nan)
 
 
 def covariance_columns(table: pd.DataFrame) -> list[str]:
@@ -184,13 +195,19 @@ def _gridded(places: np.ndarray, columns: Columns, c: PriorChoices, boundary: sh
     region, notes = boundary, list[str]()
     if region is None:
         region = shapely.multipoints(places).convex_hull
+        if not region.area > 0:
+            raise InputError("The events lie on one line, so they cover no area. Check the coordinates.")
         notes += ["With no boundary, the grid covers the events' own outline.", *stray_notes(places)]
     if c.degrees:
         about = places
         is_inside(region, places, NEARBY * extent(places), "events")  # so that a refusal quotes the user's numbers
         region, places = shapely.transform(region, lambda points: projected(points, about)), projected(places, about)
     counts = columns.counts(c.event_count) if c.event_count else 1
-    grid = grid_events(places, columns.numbers(c.year), region, c.cell_size, counts=counts)
+    years = years_in(columns.table, c.year)
+    columns.refuse(np.isnan(years), f"“{c.year}” shows no year")
+    if c.year not in numeric_columns(columns.table):
+        notes.append(f"Each event's year is the first four-digit one in “{c.year}”.")
+    grid = grid_events(places, years, region, c.cell_size, counts=counts)
     fit, cells = fit_space_time(grid, c.p, c.q), grid.cells
     scores = {
         "Most events last year": grid.counts.iloc[:, -1].to_numpy(),

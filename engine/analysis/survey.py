@@ -90,7 +90,7 @@ class Survey(Task[SurveyChoices]):
                 return type(self)(SurveyChoices())._reloaded(files, task.reading)
         own_numbers = [name for name in IN_UNITS if name not in task.choices.unconfirmed]
         carried = [name for name in own_numbers if getattr(task.choices, name) != getattr(SurveyChoices, name)]
-        return replace(task, choices=replace(task.choices, carried=carried, inherited_notes=(), inherited_doubts=()))
+        return task._with(replace(task.choices, carried=carried, inherited_notes=(), inherited_doubts=()))
 
     def choose(self, **changes: Any) -> "Survey":
         """Guesses follow the columns. Sites picked by hand, and results, do not carry over to other sites or data."""
@@ -107,7 +107,7 @@ class Survey(Task[SurveyChoices]):
         task = super().choose(**follows | changes)
         if changed & CHANGES_DATA:
             with contextlib.suppress(InputError):  # the analysis itself reports a table that cannot be read
-                return replace(task, choices=survey_guesses.refreshed(task.frame(), task.choices))
+                return task._with(survey_guesses.refreshed(task.frame(), task.choices))
         return task
 
     @property
@@ -246,7 +246,7 @@ class Survey(Task[SurveyChoices]):
         problem, results = self.problem(), self.choices.results
         sites = self.sites().at_rows(list(results))
         for site, value in zip(sites, results.values(), strict=True):
-            if fault := _result_fault(self.family, value, problem.samples[site]):
+            if fault := survey_amounts.result_fault(self.family, value, problem.samples[site]):
                 raise InputError(f"The result for {self.sites().labels[site]} {fault}. Correct it, or clear it.")
         return revised(problem, np.array(sites, int), np.array(list(results.values()), float))
 
@@ -277,6 +277,9 @@ class Survey(Task[SurveyChoices]):
         """By site. A new site, or one whose cell is empty, takes the typed value."""
         return survey_amounts.by_site(name, self.sites(), self.choices, len(self.frame()))[0]
 
+    def _with(self, choices: SurveyChoices) -> Self:
+        return type(self)(choices, self.files, self.reading, self.example, self._kept)
+
     @property
     def _uses_boundary(self) -> bool:
         return self.choices.source == "events" or (self.choices.source == "points" and self.choices.new_sites > 0)
@@ -295,14 +298,3 @@ class Survey(Task[SurveyChoices]):
 
     def _map(self, role: str) -> Map:
         return self.kept(f"map {role}", (), lambda: read_map(self.files[role]))
-
-
-def _result_fault(family: str, value: float, samples: float) -> str:
-    """What is wrong with a result that was typed in, if anything."""
-    if samples == 0:
-        return "cannot be used, since the survey samples nothing there"
-    if family != "normal" and (value < 0 or value % 1):
-        return "must be a count: a whole number from 0, not a rate or a share"
-    if family == "binomial" and value > samples:
-        return f"must be from 0 up to the number tested there, {samples:,g}"
-    return ""

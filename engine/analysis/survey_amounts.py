@@ -52,3 +52,14 @@ def bundles(sites: Sites, column: str) -> tuple[list[object], list[str]]:
         labels = quoted([sites.labels[at] for at in differ], 4)
         notes.append(Doubt(f"The rows at {labels} differ in “{column}”. The first gives the site's bundle."))
     return list(cells.first()), notes
+
+
+def result_fault(family: str, value: float, samples: float) -> str:
+    """What is wrong with a result that was typed in for a site with so many samples, if anything."""
+    if samples == 0:
+        return "cannot be used, since the survey samples nothing there"
+    if family != "normal" and (value < 0 or value % 1):
+        return "must be a count: a whole number from 0, not a rate or a share"
+    if family == "binomial" and value > samples:
+        return f"must be from 0 up to the number tested there, {samples:,g}"
+    return ""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analysis.sites import coordinates, covariance_columns
+from engine.analysis.sites import coordinates, covariance_columns, years_in
 from engine.analysis.survey_choices import COLUMNS, SurveyChoices, column_roles
 from engine.analysis.task import numeric_columns
 from engine.common import InputError
@@ -97,6 +97,7 @@ def first_guess(table: pd.DataFrame) -> SurveyChoices:
     for choice, name in zip("xy", axes_in(free), strict=True):
         take(choice, name)
     take("year", named(free, YEARS))
+    found["year"] = found["year"] or _dates(table)
     take("mean_column", called(free, ("mean", "mu", "prior mean")))
     take("price_column", called(free, ("price",)))
     if called(free, ("revenue",)) and called(free, ("cost",)):  # either alone would meet the other in other units
@@ -134,7 +135,7 @@ def for_table(table: pd.DataFrame, old: SurveyChoices) -> SurveyChoices:
         if (name in old.unconfirmed and getattr(fresh, name)) or getattr(old, name) not in ("", *table.columns)
     }
     kept = refreshed(table, replace(old, own=(), results={}, **changes))
-    fits = bool(old.x and old.y) and {column for _, column in column_roles(old)} <= {"", *numeric_columns(table)}
+    fits = bool(old.x and old.y) and {column for _, column in column_roles(old)} <= {"", *table.columns}
     same_source = fresh.source == old.source if "source" in old.unconfirmed else True
     has_covariance = old.source != "given" or fresh.source == "given"
     return kept if fits and same_source and has_covariance and kept.family == old.family else fresh
@@ -179,6 +180,13 @@ def scales(table: pd.DataFrame, choices: SurveyChoices) -> list[float]:
 def in_other_units(before: Sequence[float], after: Sequence[float]) -> bool:
     """From the scales of two tables."""
     return any(max(pair) > OTHER_UNITS * min(pair) for pair in zip(before, after, strict=True))
+
+
+def _dates(table: pd.DataFrame) -> str:
+    """A column of dates as text, over enough years to fit."""
+    numeric = numeric_columns(table)
+    name = named([name for name in table.columns if name not in numeric], (*YEARS, "date"))
+    return name if name and pd.Series(years_in(table, name)).nunique() >= 3 else ""
 
 
 def _observed(names: Sequence[str]) -> str:

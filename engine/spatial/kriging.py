@@ -16,7 +16,15 @@ from engine.common import Doubt
 from engine.numerics.kernels import matern
 from engine.numerics.quadrature import WIDEST, Peak
 from engine.numerics.threads import one_thread
-from engine.spatial.field import LONGEST_RANGE, SHORTEST_RANGE, SMOOTHNESS, Layout, bound_notes, field_covariance
+from engine.spatial.field import (
+    LONGEST_RANGE,
+    NEGLIGIBLE,
+    SHORTEST_RANGE,
+    SMOOTHNESS,
+    Layout,
+    bound_notes,
+    field_covariance,
+)
 from engine.spatial.fitting import MEAN, NOISE, FieldModel, FittedPrior
 from engine.spatial.observations import RARE
 from engine.spatial.places import extent, nearest_distances
@@ -238,6 +246,13 @@ class Kriging(FieldModel):
     def _estimated_noise_notes(self, peak: Peak) -> list[str]:
         noise = self.noise_variance(peak.mode)
         remedy = "Give the noise variance if you know it, or measure some places more than once."
+        if self.repeats == 0 and noise < NEGLIGIBLE * self.scales[NOISE]:
+            return [
+                Doubt(
+                    "With one value at each place, the noise of measurement is hard to estimate. It comes out at about "
+                    f"0, so measurements are assumed to be exact, which may overstate what a survey finds. {remedy}"
+                )
+            ]
         if self.confounded:
             return [
                 Doubt(

@@ -79,11 +79,11 @@ def fit_field(
         raise InputError("The noise variance must be above 0. Leave it empty to have it estimated.")
     distinct, place = np.unique(points, axis=0, return_inverse=True)
     limits.check("The table", len(distinct), MOST_OBSERVED, "places with data", "Add up nearby ones.")
-    if len(distinct) < FEWEST_OBSERVED or not np.ptp(data.values / (1 if family == "normal" else data.sizes)):
-        raise InputError(
-            f"Fitting needs data that vary, at {FEWEST_OBSERVED} places or more; there are data at {len(distinct)}. "
-            "Add data, or type the prior instead."
-        )
+    remedy = "Add data, or type the prior instead."
+    if len(distinct) < FEWEST_OBSERVED:
+        raise InputError(f"Fitting needs data at {FEWEST_OBSERVED} places or more, not {len(distinct)}. {remedy}")
+    if not np.ptp(data.values / (1 if family == "normal" else data.sizes)):
+        raise InputError(f"Fitting needs data that vary, and these are the same everywhere. {remedy}")
     model: FieldModel
     if family == "normal":
         data, place = _without_copies(data, place)

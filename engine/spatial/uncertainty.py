@@ -119,7 +119,8 @@ def uncertainty_of(
     models = {"model": [fit.name for fit in fits], "aic": [fit.aic for fit in fits], "weight": weights}
     models |= {"voi": [value.total for value in values], "se": [value.se for value in values]}
     low, high = np.quantile(draws.sum(axis=1), tails)
-    notes = (*fits[weights.argmax()].notes, *values[weights.argmax()].notes)
+    best = int(weights.argmax())
+    notes = (*fits[best].notes, *values[best].notes)
     return VOIUncertainty(
         float(voi.sum()), (low, high), pd.DataFrame(models), pd.DataFrame(table), draws.sum(axis=1), notes
     )

@@ -48,7 +48,8 @@ def prior(form: Form[Survey]) -> None:
     )
     cells = st.columns(4)
     if c.source == "events":
-        form.column(cells[0], "Year", "year", names, "The year of each event; the next year is predicted.")
+        text = "The year or date of each event; the next year is predicted."
+        form.column(cells[0], "Year", "year", list(_own_columns(form)), text)
         form.number(cells[1], "Cell size", "cell_size", "The side of each square of the grid.", min_value=0.0)
         text = "0 is independence; 1 links direct neighbours; 2 links the next ones too."
         form.number(cells[2], "Order in space (p)", "p", text, 1, min_value=0, max_value=2)

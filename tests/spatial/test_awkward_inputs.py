@@ -37,6 +37,14 @@ def test_bad_points_are_refused(change, message):
         engine.fit_points(**{"coordinates": PLACES, "observed": COUNTS, "family": "binomial", "size": 20} | change)
 
 
+def test_a_fit_to_counts_ignores_units_and_order_and_whether_people_are_added_up():
+    fit = engine.fit_points(PLACES, COUNTS, "binomial", 20)
+    site, person = np.divmod(np.arange(240)[::-1], 20)
+    singly = engine.fit_points(1e3 * PLACES[site] + 5e5, 1 * (person < COUNTS[site]), "binomial")
+    np.testing.assert_allclose(singly.mean, fit.mean[site], atol=0.02)
+    assert not doubts(singly.notes)
+
+
 def test_data_that_are_no_counts_are_doubted():
     rates = engine.fit_points(PLACES, COUNTS + 0.5, "poisson")
     assert "not a whole number" in doubts(rates.notes)

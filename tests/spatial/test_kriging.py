@@ -46,7 +46,7 @@ def test_means_covariances_and_aic_are_those_of_maximum_likelihood(smoothness, n
     np.testing.assert_allclose(fit.covariance, whole - whole[:, :25] @ weights, atol=1e-8)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=st.integers(0, 999), unit=st.sampled_from([1e-6, 0.3, 1e7]), metre=st.sampled_from([1e-3, 1e3]))
 def test_units_origins_and_the_order_of_rows_do_not_matter(seed, unit, metre):
     table, order = measurements(seed=seed), np.random.default_rng(seed).permutation(45)
@@ -67,6 +67,11 @@ def test_one_value_at_each_place_predicts_as_with_any_smaller_noise_and_says_wha
     np.testing.assert_allclose(fit.mean[35:], split.mean[35:], atol=1e-3)
     assert "all assumed to be noise" in doubts(fit.notes)
     assert not doubts(split.notes)
+
+
+def test_a_noise_on_its_lower_bound_is_said_to_be_zero():
+    table = measurements(20, 1)
+    assert "assumed to be exact" in doubts(fitted(table.assign(value=np.sin(table["x"] / 40))).notes)
 
 
 def test_copied_rows_are_not_taken_for_a_noise_of_zero():

@@ -130,6 +130,13 @@ def test_events_note_their_boundary_and_what_they_do_not_use():
     assert "(“fee”) do not apply" in " ".join(task.result_notes())
 
 
+def test_dates_give_their_years():
+    table = events()
+    dated = table.assign(date="25/03/" + table["year"].astype(str)).drop(columns="year")
+    counts = loaded(dated).choose(cell_size=20, q=0).sites().grid.counts.sum()
+    assert counts.to_dict() == {2010: 60, 2011: 60, 2012: 60, 2013: 60}
+
+
 def test_an_empty_line_parts_the_rings_of_a_boundary():
     text = b"x,y\n0,0\n4,0\n4,4\n0,4\n\n20,0\n22,0\n22,2\n20,2\n"
     assert loaded(events()).with_files([Source("outline.csv", text)])._boundary().area == pytest.approx(20)

@@ -226,6 +226,8 @@ def _worth(value: SpatialVOI) -> str:
 
 
 def _values(table: pd.DataFrame) -> Column:
+    if not table["se"].any():  # the closed form has no simulation error to show
+        return numbers(charts.VALUE, table["voi"])
     return numbers(charts.VALUE, table["voi"], (table["voi"] - Z95 * table["se"], table["voi"] + Z95 * table["se"]))
 
 
