@@ -93,6 +93,7 @@ MATRICES = {
     "no corner": (matrix(CODES).to_csv(sep=" ", index_label=False, quoting=2), CODES),
     "no corner, with names": (matrix().to_csv(sep=" ", index_label=False, quoting=2), NAMES),
     "names with numbers": (matrix(DISTRICTS).to_csv(), DISTRICTS),
+    "names on the right": (csv(matrix().assign(area=NAMES)), NAMES),
     "only a heading": (csv(matrix()), NAMES),
     "only row names": (matrix().to_csv(header=False), NAMES),
     "V1 across": (matrix(across=V).to_csv(), NAMES),

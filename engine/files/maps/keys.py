@@ -104,6 +104,7 @@ def about_default(properties: pd.DataFrame, key: str) -> list[str]:
 def combination(properties: pd.DataFrame) -> pd.Series | None:
     """Two or three properties that tell all polygons apart, such as a county and its state, joined into one."""
     names = [name for name, values in properties.items() if describes(values) and values.nunique() > 1]
+    names = [name for name in names if blanks(properties[name]).mean() < 0.5]
     names.sort(key=lambda name: (-properties[name].nunique(), name))  # the finest first, as in an address
     for size in (2, 3):
         for chosen in itertools.combinations(names[:MOST_COMBINED], size):

@@ -25,7 +25,10 @@ def matrix_in(cells: np.ndarray, label: str) -> Matrix | None:
         return None
     if len(compact) > 3 and set(compact[:, 0]) | set(compact[0]) <= {"", "0", "1"}:  # these are no names
         return _bare(compact, label) or _gappy(cells, label)
-    return _named(compact, label) or _bare(compact, label) or _half_named(compact, label) or _gappy(cells, label)
+    matrix = _named(compact, label) or _bare(compact, label) or _half_named(compact, label) or _gappy(cells, label)
+    if matrix is None and np.isnan(weights_in(compact[1:, -1])).all():  # the names may be down the right side
+        return _named(np.roll(compact, 1, axis=1), label)
+    return matrix
 
 
 def could_be_square(rows: int, columns: int) -> bool:
@@ -98,7 +101,7 @@ def _is_name(cell: str) -> bool:
 
 def _is_of_an_area(name: str, entries: np.ndarray) -> bool:
     weights = weights_in(entries)
-    has_weights = not np.isnan(weights[entries != ""]).all()
+    has_weights = not np.isnan(weights[entries != ""]).all() if name else bool((weights > 0).any())
     return has_weights and not _TOTAL.fullmatch(name) and not _COUNT.fullmatch(name)
 
 
