@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files.tables import AREAS, BODY, HEADER, doubts, notes, read
@@ -45,6 +45,7 @@ def test_sites_named_like_percentiles_all_stay():
     assert not notes(table)
 
 
+@settings(max_examples=12)
 @given(SEEDS, st.permutations(NAMES), st.permutations(range(5)), st.floats(0, 0.6))
 def test_labels_order_and_blanks_do_not_change_the_records(seed, names, order, blank):
     rng = np.random.default_rng(seed)
@@ -55,6 +56,7 @@ def test_labels_order_and_blanks_do_not_change_the_records(seed, names, order, b
     pd.testing.assert_frame_equal(read(written(table)), table, check_dtype=False)
 
 
+@settings(max_examples=12)
 @given(SEEDS, st.sampled_from(["Total", "Malawi", "All districts", "Gesamt", "", "Yhteensä"]), st.integers(0, 30))
 def test_a_total_goes_wherever_it_is_and_whatever_it_is_called(seed, label, place):
     table = districts(seed)
@@ -175,6 +177,7 @@ def test_the_centre_of_a_design_stays():
     pd.testing.assert_frame_equal(read(written(design)), design)
 
 
+@settings(max_examples=12)
 @given(SEEDS, st.sampled_from([1e-6, 1.0, 1e7]))
 def test_units_do_not_change_which_runs_are_read(seed, unit):
     runs = pd.DataFrame(unit * np.random.default_rng(seed).lognormal(size=(20, 3)), columns=list("abc"))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.files.rows.body import Body
-from engine.files.rows.evidence import Match, Records
+from engine.files.rows.evidence import Match, Records, last_digit
 from engine.files.rows.words import Statistic
 
 DEEPEST = 12  # rows in a block of summaries
@@ -105,7 +105,7 @@ def _depths(body: Body, rows: np.ndarray) -> list[int]:
     def stands_out(row: int, before: int) -> bool:
         values = body.values[row]
         is_large = np.abs(values) > np.abs(middle.total) / 2
-        is_far = np.abs(values - middle.mean) > NEAR_MEAN * middle.sd + 0.5  # a mean may be rounded to a whole number
+        is_far = np.abs(values - middle.mean) > NEAR_MEAN * middle.sd + last_digit(values) / 2
         is_marked = body.statistic(row) or body.is_unlabelled(row) or body.is_parted(row, before)
         return bool(is_marked or is_large.any() or not is_far.any())
 
