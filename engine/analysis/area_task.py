@@ -1,6 +1,7 @@
 """What the tasks on areas share: telling their files apart, the map, the neighbours and the areas' names."""
 
 import contextlib
+import functools
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -14,9 +15,10 @@ from engine.analysis.modelled import Inference, Modelled
 from engine.analysis.task import guess, numeric_columns
 from engine.common import Doubt, InputError, quoted
 from engine.files import identifiers, naomi
-from engine.files.frames import NEIGHBOUR_COLUMN, largest
+from engine.files.frames import largest
 from engine.files.maps import Map, is_map, read_map
-from engine.files.neighbours import Graph, graph_in_text, is_matrix, read_neighbours
+from engine.files.neighbours import Graph, graph_in_text, is_matrix, neighbour_column, read_neighbours
+from engine.files.neighbours.headings import FROM, TO, words
 from engine.files.source import Source
 from engine.latent.columns import Columns, name_words
 
@@ -118,7 +120,6 @@ class AreaTask(Modelled[Mapped]):
     def file_notes(self) -> list[str]:
         notes = super().file_notes()
         with contextlib.suppress(InputError):  # the analysis itself reports that
-            notes += self._named(self.table().attrs.get("notes", ()) if "table" not in self.files else ())
             notes += self._named(graph.notes) if (graph := self.graph()) else []
             notes += self.kept("map notes", ["area", "name"], self._map_notes)
         return notes
@@ -144,7 +145,8 @@ class AreaTask(Modelled[Mapped]):
             return notes
         key = outline.best_key(self.ids())
         notes.append(f"The table's “{self.choices.area}” was matched to the map's “{key}”.")
-        return [*notes, *self._named(outline.level_of(self.ids()).notes), *self._mismatches(outline, key)]
+        merging = outline.level_of(self.ids()).areas(key).notes
+        return [*notes, *self._named(merging), *self._mismatches(outline, key)]
 
     def _mismatches(self, outline: Map, key: str) -> list[str]:
         """Two files may number the same areas differently. Their names show it."""
@@ -175,44 +177,46 @@ class AreaTask(Modelled[Mapped]):
     def _area_guesses(self, amounts: Collection[str]) -> dict[str, Any]:
         """The identifier is the column, other than the `amounts`, that best matches the neighbours or the map."""
         table, outline = self.table(), self.map()
-        others = [name for name in table if name not in amounts and name != neighbour_column(table)]
+        taken = {*amounts, neighbour_column(table)}
+        others = [name for name in table if name not in taken]
         unique = [name for name in others if table[name].dropna().is_unique and table[name].dtype != float]
-        words = [name for name in others if name not in numeric_columns(table)]
-        unique.sort(key=lambda name: not (name in words or IDENTIFIER_WORDS & {*name_words(name)}))
+        numbers = numeric_columns(table)
+        texts = [name for name in others if name not in numbers]
+        named_so = [name for name in unique if name in texts or IDENTIFIER_WORDS & {*name_words(name)}]
         listed = read_neighbours(self.files["neighbours"]).ids if "neighbours" in self.files else ()
 
+        @functools.cache
         def matches(name: str) -> int:
             ids = list(table[name].dropna())
             known = [listed, outline.properties[outline.best_key(ids)].unique() if outline else ()]
             return sum(int((identifiers.find(ids, other) >= 0).sum()) for other in known)
 
         # A covariate may happen to have no ties. It must not hide that the table has several rows for an area.
-        likely = [name for name in unique if name in words or IDENTIFIER_WORDS & {*name_words(name)} or matches(name)]
-        area = max(
-            likely[:MOST_IDENTIFIERS] or words[:1] or others[:1] or [""], key=lambda name: name and matches(name)
-        )
-        if self.choices.area in likely and matches(self.choices.area) == matches(area):
-            area = self.choices.area
-        named = [name for name in words if 2 * table[name].nunique() > len(table)]
-        return {"area": area, "name": guess(named, "name", self.choices.name) or next(iter(named), "")}
-
-
-def neighbour_column(table: pd.DataFrame) -> str:
-    """The column that lists each area's neighbours, or "". One that merely counts them has one number a row."""
-    for name in filter(NEIGHBOUR_COLUMN.fullmatch, table.columns):
-        cells = table[name].dropna().astype(str)
-        if 2 * pd.to_numeric(cells, errors="coerce").count() <= len(cells) or cells.str.contains("[ ;|,]").any():
-            return name
-    return ""
+        likely = named_so[:MOST_IDENTIFIERS]
+        likely += [name for name in unique[:MOST_IDENTIFIERS] if name not in likely and matches(name)]
+        if self.choices.area in unique:
+            likely.insert(0, self.choices.area)  # which wins a tie
+        area = max(likely, key=matches) if likely else next(iter(texts + others), "")
+        names = [name for name in texts if 2 * table[name].nunique() > len(table)]
+        return {"area": area, "name": guess(names, "name", self.choices.name) or next(iter(names), "")}
 
 
 def _holds_only_neighbours(frame: pd.DataFrame) -> bool:
     """Lists of neighbours with no counts beside them, or pairs: two columns that draw on the same identifiers."""
-    if neighbour_column(frame):
-        return len(numeric_columns(frame.iloc[:, 1:])) < 2
-    first, second = (frame.iloc[:, at].dropna().map(identifiers.key) for at in (0, 1))
-    drawn_alike = second.isin(first).mean() > 0.5 or first.isin(second).mean() > 0.5
-    is_chain = frame.shape[1] == 2 and second.is_unique
+    if column := neighbour_column(frame):
+        return len({*numeric_columns(frame.iloc[:, 1:])} - {column}) < 2
+    ends = [name for side in (FROM, TO) for name in frame if side.search(words(name))]
+    if len(ends) == 2:
+        return _drawn_alike(frame[ends])
+    if frame.shape[1] == 3 and numeric_columns(frame) == list(frame.columns[:1]):  # row numbers, as R writes them
+        return _drawn_alike(frame.iloc[:, 1:])
     # An area has several neighbours and so several rows, where a table of areas has one for each.
     has_identifier = any(column.is_unique and column.dtype != float for _, column in frame.items())
-    return bool(drawn_alike and (is_chain or not has_identifier) and len(numeric_columns(frame.iloc[:, 2:])) < 2)
+    is_chain = frame.shape[1] == 2 and frame.iloc[:, 1].is_unique
+    has_counts = len(numeric_columns(frame.iloc[:, 2:])) > 1
+    return _drawn_alike(frame) and (is_chain or not has_identifier) and not has_counts
+
+
+def _drawn_alike(frame: pd.DataFrame) -> bool:
+    first, second = (frame.iloc[:, at].dropna().map(identifiers.key) for at in (0, 1))
+    return bool(second.isin(first).mean() > 0.5 or first.isin(second).mean() > 0.5)

@@ -1,5 +1,6 @@
 """Small-area estimates, as the page sets them up."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
@@ -104,6 +105,14 @@ class SmallArea(AreaTask[SmallAreaChoices]):
         found: dict[str, Any] = assigned(task.table(), ROLES, {key: getattr(c, key) for key in ROLES})
         return replace(task.choices, **found, **task._area_guesses(found.values()))
 
+    def file_notes(self) -> list[str]:
+        notes = super().file_notes()
+        if self._naomi_kinds():
+            with contextlib.suppress(InputError):  # the analysis itself reports that
+                notes += [note for kind in self._naomi_kinds() for note in self._naomi(kind).attrs["notes"]]
+                notes += self._named(self.table().attrs["notes"])
+        return notes
+
     def result_notes(self) -> list[str]:
         notes, table = super().result_notes(), self.table()
         if all(name in table and table[name].count() > 1 for name in SURVEY_ART) and not self._pair(*SURVEY_ART):
@@ -134,11 +143,8 @@ class SmallArea(AreaTask[SmallAreaChoices]):
             )
         if c.on_art:
             self._need(population="the population")
-        table = self.table()
-        if self._naomi_kinds() and c.on_art:  # the reader has named the areas whose population cannot be known
-            table = table.assign(**{c.on_art: table[c.on_art].where(table[c.population].notna())})
         return fit_prevalence(
-            table,
+            self.table(),
             self.graph(),
             area=c.area,
             survey=(c.survey_positive, c.survey_tested),
@@ -163,7 +169,8 @@ class SmallArea(AreaTask[SmallAreaChoices]):
     def _naomi(self, kind: str) -> pd.DataFrame:
         roles = [role for role in self.files if _kind(role) == kind]
         names = distinct([self.files[role].name for role in roles])
-        return naomi.stacked(kind, dict(zip(names, map(self.frame, roles), strict=True)))
+        frames = dict(zip(names, map(self.frame, roles), strict=True))
+        return self.kept(f"stacked {kind}", (), lambda: naomi.stacked(kind, frames))
 
     def _usual_seconds(self) -> float:
         areas = len(self.table())

@@ -18,7 +18,7 @@ from engine.files.table import Table, read_tables
 Choices = TypeVar("Choices")
 Result = TypeVar("Result")
 
-MOST_KEPT, FEWEST_ROWS = 24, 4
+MOST_KEPT, FEWEST_ROWS = 32, 4
 NOT_TABLES = ("map", "neighbours", "boundary", "coverage", "hdi")
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from engine.common import Doubt, InputError, quoted
 from engine.files import limits
-from engine.files.identifiers import key, match
+from engine.files.identifiers import key, loose_matches, match
 from engine.files.neighbours import Graph
 from engine.latent.columns import Columns
 
@@ -43,11 +43,12 @@ def lined_up(table: pd.DataFrame, graph: Graph | None, area: str, prior: str) ->
     ids, adjacency = list(given), sparse.csr_array((len(given), len(given)))
     if graph is not None:
         order = match(ids, graph.ids, "the table", "the map or neighbour list")
+        notes = [*graph.notes, *loose_matches(ids, graph.ids, order, "the table")]
         extra = np.setdiff1d(np.arange(len(graph.ids)), order)
         numbered = pd.api.types.is_numeric_dtype(given)
         ids += [int(graph.ids[at]) if numbered and graph.ids[at].isdecimal() else graph.ids[at] for at in extra]
         order = np.r_[order, extra]
-        adjacency, notes = sparse.csr_array(graph.adjacency[order][:, order]), list(graph.notes)
+        adjacency = sparse.csr_array(graph.adjacency[order][:, order])
         if len(extra):
             note = (
                 f"The table has no row for {quoted(ids[len(given) :])}; estimates there come from the model alone. "

@@ -92,6 +92,7 @@ def test_a_table_with_a_row_for_each_year_is_refused():
     [
         pd.DataFrame(ROW, columns=["from", "to"]),
         pd.DataFrame([*ROW, *((b, a) for a, b in ROW)], columns=["from", "to"]).assign(weight=1),
+        pd.DataFrame(ROW, columns=["from", "to"]).to_csv().encode(),
         AREAS[["id", "name"]].assign(neighbours=["2", "1 3", "2 4", "3 5", "4 6", "5"]),
         "\n".join(",".join(str(int(abs(a - b) == 1)) for a in range(6)) for b in range(6)).encode(),
     ],

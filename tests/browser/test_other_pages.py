@@ -45,6 +45,7 @@ def test_whos_files_make_a_world_map_offline(user):
     user.page.locator(".annotation-text", has_text="SIMULATED DATA").wait_for()
     user.click("Data and schedules", "tab")
     user.upload(folder / "wuenic_2024rev.xlsx", next(folder.glob("HDR*.csv")))
+    user.page.get_by_text("on the data and the analysis").click()
     user.sees("matched no country")
     user.click("World map", "tab")
     user.page.get_by_role("slider").press("ArrowRight")
