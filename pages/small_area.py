@@ -23,11 +23,11 @@ task = form.task
 
 
 def use(survey: str) -> None:
-    form.change(lambda now: now.with_surveys(survey_id=survey, pooled=()))
+    form.change(lambda now: now.choose(survey_id=survey, pooled=()))
 
 
 def pool(others: list[str]) -> None:
-    form.change(lambda now: now.with_surveys(pooled=list(others)))
+    form.change(lambda now: now.choose(pooled=list(others)))
 
 
 ready = latent_form.fitted(form, small_area.answer)

@@ -21,8 +21,8 @@ from engine.latent.glmm import fit_glmm
 EACH_ROW = "each row"
 MOST_ANSWERS = 3  # a third is offered too, so that it is refused by name
 RESPONSE = Role(r"^y$|\bcounts?\b|seizure|event|response|outcome|\bcases?\b|success|deaths", is_count=False)
-TRIALS = Role(r"trials|tested|^n$|^total$|out of")
-EXPOSURE = Role(r"exposure|person (years|time|days|months)|^py(rs)?$|at risk|follow ?up|expected")
+TRIALS = Role(r"trials|tested|^n$|^total$|^size$|out of")
+EXPOSURE = Role(r"exposure|person (years|time|days|months)|^py(rs)?$|at risk|follow ?up|expected|^size$")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +54,8 @@ class MixedModel(Modelled[MixedModelChoices]):
         if c.response and {c.response, *c.covariates, *c.groups, c.size} <= {*table.columns, EACH_ROW, ""}:
             return c
         answers = [name for name in self.responses() if holds_words(table[name])]
-        likely = [*candidates(table, RESPONSE), guess(answers, "response|outcome|event|status|result")]
-        likely += [name for name in answers if is_yes_or_no(table[name])]
+        likely = [*candidates(table, RESPONSE), guess(answers, "response|outcome|event")]
+        likely += [*(name for name in answers if is_yes_or_no(table[name])), guess(answers, "status|result")]
         response = c.response if c.response in self.responses() else next(filter(None, likely), "")
         repeated = [name for name in table if name != response and 3 <= table[name].nunique() < len(table)]
         group = guess(repeated, "patient|subject|participant|cluster|clinic|hospital|school|site|cent(?:re|er)|^id$")
@@ -130,7 +130,7 @@ class MixedModel(Modelled[MixedModelChoices]):
             return replace(choices, response="")
         values = pd.to_numeric(table[name], errors="coerce").dropna()
         others = table.drop(columns=[name, *choices.covariates, *choices.groups], errors="ignore")
-        trials = [one for one in candidates(others, TRIALS) if not pd.to_numeric(table[one], "coerce").lt(values).any()]
+        trials = [one for one in candidates(others, TRIALS) if _could_be_trials(table[one], values)]
         exposures = candidates(others, EXPOSURE)
         if holds_words(table[name]):
             family = "binomial"
@@ -168,3 +168,8 @@ class MixedModel(Modelled[MixedModelChoices]):
 
     def _pinned(self) -> float:
         return 1 + len(self.choices.covariates)
+
+
+def _could_be_trials(column: pd.Series, successes: pd.Series) -> bool:
+    trials = pd.to_numeric(column, errors="coerce").dropna()
+    return not (trials % 1).any() and not trials.lt(successes).any()

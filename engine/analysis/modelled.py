@@ -84,11 +84,3 @@ class Modelled(Task[Fitted]):
     def _need(self, **labels: str) -> None:
         if absent := [label for choice, label in labels.items() if not getattr(self.choices, choice)]:
             raise InputError(f"Choose the column for {' and '.join(absent)}.")
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY
-    if name != "AreaTask":
-        raise AttributeError(name)
-    from engine.analysis.area_task import AreaTask
-
-    return AreaTask

@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.analysis.area_task import AreaTask, OnAreas
 from engine.analysis.guessing import Role, assigned
-from engine.analysis.task import guess
+from engine.analysis.task import Task, guess
 from engine.common import Doubt, InputError, Progress, distinct
 from engine.files import naomi
 from engine.files.source import Source
@@ -92,14 +92,16 @@ class SmallArea(AreaTask[SmallAreaChoices]):
     def surveys_used(self) -> list[str]:
         return list(dict.fromkeys(filter(None, [self.choices.survey_id, *self.choices.pooled])))
 
-    def with_surveys(self, **changes: Any) -> "SmallArea":
-        """Surveys differ in what they asked, so the columns are guessed again."""
-        task = self.choose(**changes)
-        return task.choose(**asdict(task.guessed()))
+    def choose(self, **changes: Any) -> "SmallArea":
+        """Surveys differ in what they asked, so for other surveys the columns are guessed again."""
+        task = super().choose(**changes)
+        if changes.keys() & {"survey_id", "pooled"}:
+            return Task.choose(task, **asdict(task.guessed()))
+        return task
 
     def guessed(self) -> SmallAreaChoices:
         c, surveys = self.choices, self.surveys()
-        task = self.choose(
+        task = super().choose(
             survey_id=guess(surveys, "", c.survey_id), pooled=[name for name in c.pooled if name in surveys]
         )
         found: dict[str, Any] = assigned(task.table(), ROLES, {key: getattr(c, key) for key in ROLES})

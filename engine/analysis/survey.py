@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from engine.analysis import survey_amounts, survey_guesses
-from engine.analysis.modelled import AreaTask
+from engine.analysis.area_task import AreaTask
 from engine.analysis.sites import Sites, sites_from
 from engine.analysis.survey_boundary import is_outline, outline_in
 from engine.analysis.survey_choices import AMOUNTS, DESIGN, IN_UNITS, PRIOR, PROBLEM, SurveyChoices

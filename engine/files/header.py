@@ -270,7 +270,7 @@ def _rise(cells: list[str]) -> bool:
 
 def _are_even(cells: list[str]) -> bool:
     steps = _steps(cells)
-    return len(cells) >= FEWEST_STEPS and _rise(cells) and bool(np.allclose(steps, steps[0], rtol=0.02))
+    return len(cells) >= FEWEST_STEPS and steps[0] != 0 and bool(np.allclose(steps, steps[0], rtol=0.02, atol=0))
 
 
 def _decimals(cells: list[str]) -> int:

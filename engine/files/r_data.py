@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import pyarrow as pa
 
 from engine.common import InputError, quoted
@@ -20,6 +21,7 @@ __all__ = ["is_r_data", "read_r_data", "strategy_names", "unpacked", "without_de
 
 Path = tuple[str, ...]
 
+ROW_NAMES = "row names"
 _PACKED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -57,7 +59,15 @@ def read_r_data(source: Source, objects: list[str] | None = None) -> list[Grid]:
     tables = {r_name(table.path): table for table in _tables(read_r_objects(source).objects)}
     if unknown := [name for name in objects or () if name not in tables]:
         raise InputError(f"{source.name} has no table called {quoted(unknown)}. It has {quoted(list(tables), 12)}.")
-    return [named_grid(source.name, name, tables[name].names, tables[name].columns) for name in objects or tables]
+    return [_grid(source.name, name, tables[name]) for name in objects or tables]
+
+
+def _grid(file: str, name: str, table: RFrame) -> Grid:
+    """Row names may be all that identifies areas, so they are the first column, unless they only count the rows."""
+    labels = table.row_names or []
+    if labels == [str(at + 1) for at in range(len(labels))]:
+        return named_grid(file, name, table.names, table.columns)
+    return named_grid(file, name, [ROW_NAMES, *table.names], [np.array(labels, object), *table.columns])
 
 
 def _tables(objects: list[RFrame | RArray]) -> Iterator[RFrame]:

@@ -1,6 +1,5 @@
 """The reader of tables other than a PSA sample: any supported file to named columns, with a record of every guess."""
 
-import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -19,16 +18,6 @@ from engine.files.numbers import Cell, kind, read_column
 from engine.files.parts import Part, parts_of
 from engine.files.rows.records import find_records
 from engine.files.source import Grid, Source, column_letter
-
-# For the PSA reader, whose rows have no names of their own. Other tables' summaries are told by their numbers.
-SUMMARY_LABEL = re.compile(
-    r"((grand|sample|psa|probabilistic|overall)\W*)?(means?|averages?|avg|medians?|totals?|sums?|min(imum)?|max(imum)?"
-    r"|count|variance|var|s\.?[de]\.?|st(d|andard)?\W*(dev(iation)?|err(or)?)?|summary|deterministic|base\W*case|live"
-    r"|current|point estimate|(lower|upper|l|u)\W*(\d+\W*)?(cr?i|cl|limit|bound)?|[\d.,]+\s*(%|th|st|nd).*|[pq][\d.]+"
-    r"|.*(percentile|quantile|quartile)|mittelwert|summe|moyenne|media|promedio|gemiddelde)"
-    r"(\W+(values?|results?|of .*|\(.*\)))?\W*",
-    re.I,
-)
 
 THREADED_FROM = 20_000  # rows
 FEWEST_VISIBLE = 4  # rows that a visible table needs, to be preferred to a hidden one
@@ -84,13 +73,6 @@ def largest(tables: list[Table]) -> Table:
     if all(len(table.rows) < FEWEST_VISIBLE for table in tables):
         tables = [table for table in tables if not table.hidden] or tables
     return max(tables, key=merit)
-
-
-def no_numbers(file: str) -> str:
-    return (
-        f"No table of numbers was found in {file}. It needs a header row, then rows of numbers. "
-        "If it has them, choose the separator and the header row yourself."
-    )
 
 
 def _tables_of(source: Source, options: TableOptions, grids: list[Grid], hint: str = "") -> list[Table]:

@@ -17,6 +17,7 @@ FEWEST_PARTS = 5  # with fewer areas, one may well equal the sum of the others
 SMALL_COUNT = 5  # registries hide counts up to about this, and pivot tables leave zeros blank
 NINES = [10**digits - 1 for digits in range(1, 8)]  # how surveys and registries often write “unknown”
 FALSE_ALARMS = 0.01  # the chance that some area is called an outlier when the model is right
+PULLED_TOO_FAR = 3  # standard errors from the direct estimate, at which the area's own data rule the estimate out
 MOST_LEVERAGE = 0.8  # above this an area is hardly pulled at all, and the approximation would divide by nothing
 
 
@@ -100,9 +101,8 @@ def overruled(posterior: Posterior, areas: Quantity, counts: np.ndarray, sizes: 
     if not odd.any():
         return []
     which = quoted(list(itertools.compress(areas.names, odd)))
-    return [
-        Doubt(
-            f"The counts in {which} are far from what the other areas predict, and the model has pulled the estimates "
-            "there towards the rest. Check those counts; if they are right, trust the direct estimates more."
-        )
-    ]
+    note = (
+        f"The counts in {which} are far from what the other areas predict, and the model has pulled the estimates "
+        "there towards the rest. Check those counts; if they are right, trust the direct estimates more."
+    )
+    return [Doubt(note) if (deviance[odd] > PULLED_TOO_FAR**2).any() else note]

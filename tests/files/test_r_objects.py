@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_array_equal
 
+import engine
 from engine.common import InputError
 from engine.files import limits
 from engine.files.r_data import is_r_data, read_r_data, unpacked
@@ -341,3 +342,15 @@ def test_what_is_written_is_read(objects):
         else:
             assert isinstance(found, RArray)
             assert_array_equal(found.values, written, strict=True)
+
+
+def test_row_names_identify_a_tables_areas_and_a_matrixs_neighbours():
+    names = ["Ash", "Birch", "Cedar", "Damson"]
+    table = Labelled(np.array([[3, 2.5], [8, 6.1], [1, 2.2], [5, 4.4]]), (names, ["cases", "expected"]))
+    found = engine.read_table(Source("areas.rds", rds_bytes(table)))
+    assert (list(found), list(found["row names"])) == (["row names", "cases", "expected"], names)
+
+    in_a_row = np.eye(4, k=1) + np.eye(4, k=-1)
+    graph = engine.read_neighbours(Source("W.rds", rds_bytes(Labelled(in_a_row, (names, names)))))
+    assert list(graph.ids) == names
+    assert_array_equal(graph.adjacency.toarray(), in_a_row)

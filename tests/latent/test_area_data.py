@@ -66,7 +66,7 @@ def test_an_archipelago_learns_how_much_its_parts_differ():
 def test_a_part_without_data_is_doubted():
     table, graph = map_in_parts([1, 2, 1])
     fit = risks_of(table[table["part"] != "c"], graph, prior="besag")
-    assert "The part of the map with “c00”" in doubts_of(fit.notes)
+    assert "has no data, and touches no area" in doubts_of(fit.notes)
     assert fit.areas["q025"].iloc[-1] < 1 < 2 < fit.areas["q975"].iloc[-1]
 
 

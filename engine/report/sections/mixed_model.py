@@ -10,6 +10,7 @@ from engine.report.sections import latent
 from engine.units import number
 
 FAMILIES = {"poisson": "Counts (Poisson)", "binomial": "Successes (binomial)", "normal": "Measurements (normal)"}
+SCALES = {"poisson": ", as a log rate", "binomial": ", as log odds", "normal": ""}
 EFFECTS = {"poisson": "Rate ratio", "binomial": "Odds ratio", "normal": "Difference"}
 
 
@@ -43,7 +44,7 @@ def method(task: MixedModel) -> str:
 def _first_effect(task: MixedModel, name: str) -> str:
     c = task.choices
     if not c.covariates:
-        return f"of the “{name}”"
+        return f"of the “{name}”{SCALES[c.family]}"
     if c.covariates[0] not in task.slopes():
         return f"for “{name}” against the first category"
     others = [other for pair in task.interactions().values() if name in pair for other in pair if other != name]

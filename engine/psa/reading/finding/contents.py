@@ -10,7 +10,6 @@ from engine.common import InputError, Progress, distinct, quoted
 from engine.files.grids import TableOptions, grids_in
 from engine.files.r_data import is_r_data, unpacked
 from engine.files.source import File, Grid, Range, Source, as_source, column_index
-from engine.files.table import no_numbers
 from engine.psa.reading.blocks import FEWEST_ROWS, Block
 from engine.psa.reading.finding.sheets import blocks_of
 from engine.psa.reading.finding.workspaces import workspace_blocks
@@ -141,7 +140,11 @@ def _of_grids(
             "Check the sheet and the range."
         )
     if not blocks:
-        raise InputError(" ".join([no_numbers(file), *hindrances(grids)]))
+        absent = (
+            f"No table of numbers was found in {file}. It needs a header row, then rows of "
+            "numbers. If it has them, choose the separator and the header row yourself."
+        )
+        raise InputError(" ".join([absent, *hindrances(grids)]))
     with_blocks = {block.sheet.grid.sheet for block in blocks}
     filled = [grid.sheet for grid in grids if grid.columns or grid.refusal]
     others = [name for name in filled if name not in with_blocks]

@@ -10,7 +10,7 @@ import numpy as np
 from engine.files.header import lacks_corner
 from engine.files.numbers import CURRENCY, Cell
 from engine.files.source import Range
-from engine.files.table import SUMMARY_LABEL
+from engine.psa.reading.finding.summary_labels import SUMMARY_LABEL
 from engine.psa.reading.shapes import GLANCE, is_whole
 from engine.psa.reading.sheet import Sheet
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.files.numbers import Cell
 from engine.files.source import Range
-from engine.files.table import SUMMARY_LABEL
 from engine.psa.reading.finding.counters import EDGE
+from engine.psa.reading.finding.summary_labels import SUMMARY_LABEL
 from engine.psa.reading.shapes import is_whole
 from engine.psa.reading.sheet import Sheet
 

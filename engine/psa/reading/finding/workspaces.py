@@ -11,12 +11,12 @@ from engine.files.grids import TableOptions
 from engine.files.r_data import strategy_names, without_derived
 from engine.files.r_objects import RArray, RFrame, r_name, read_r_objects
 from engine.files.source import Range, Source
-from engine.files.table import SUMMARY_LABEL
 from engine.files.typed import named_grid
 from engine.psa.reading import words
 from engine.psa.reading.blocks import FEWEST_ROWS, Block, Rows, Variable
 from engine.psa.reading.finding.headings import Heading
 from engine.psa.reading.finding.names import told_apart
+from engine.psa.reading.finding.summary_labels import SUMMARY_LABEL
 from engine.psa.reading.roles import Role
 from engine.psa.reading.sheet import Sheet
 from engine.psa.sample import FEWEST_DRAWS
