@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from engine.analysis.area_task import AreaTask
 from engine.analysis.disease_map import DiseaseMapping
-from engine.analysis.modelled import AreaTask
 from engine.analysis.survey_choices import SurveyChoices
 from engine.common import Doubt, quoted
 from engine.files import limits
