@@ -12,7 +12,7 @@ from engine.numerics.surface import Interpolant, tabulate
 from engine.numerics.tabulated import Curve, Tabulated
 from engine.numerics.threads import one_thread
 
-DRAWS = 4096
+DRAWS = 4000
 FARTHEST = 100  # widths of the peak; about there the intercept's prior ends even the longest tail
 ROUGH = 0.25  # an average error in the log density that could move a quantile by 5%
 
@@ -54,18 +54,24 @@ class Hyperposterior:
         rows = []
         for at, hyper in enumerate(self.hypers):
             theta, mass = self.table.marginal(at)
-            mean = mass @ hyper.value(theta)
-            sd = np.sqrt(mass @ (hyper.value(theta) - mean) ** 2)
-            rows.append([mean, sd, *hyper.value(self.table.quantiles(at, np.array(levels)))])
+            quantiles = self.table.quantiles(at, np.array(levels))
+            rows.append([*_mean_and_sd(hyper.value(theta), mass), *hyper.value(quantiles)])
         return np.array(rows)
 
     def mismatch(self, rule: Nodes) -> float:
-        """How badly a rule misses the posterior: its worst error in a mean or an sd of θ, in posterior sds."""
-        (thetas, weights), (mean, covariance) = rule, self.table.moments
-        z = (thetas - mean) / np.sqrt(covariance.diagonal())
-        shift = weights @ z
-        spread = np.sqrt(weights @ (z - shift) ** 2)
-        return float(max(np.abs(shift).max(), np.abs(spread - 1).max()))
+        """How badly a rule misses the posterior: its worst error in a mean or an sd, in posterior sds.
+
+        Both θ and its natural scale are checked, because each hides one of an sd's two tails.
+        """
+        thetas, weights = rule
+        errors = []
+        for at, hyper in enumerate(self.hypers):
+            grid, mass = self.table.marginal(at)
+            for scale in (np.asarray, hyper.value):
+                mean, sd = _mean_and_sd(scale(grid), mass)
+                own_mean, own_sd = _mean_and_sd(scale(thetas[:, at]), weights)
+                errors += [abs(own_mean - mean) / sd, abs(own_sd - sd) / sd]
+        return max(errors)
 
     @cached_property
     def _tabulated(self) -> tuple[Tabulated, float]:
@@ -74,6 +80,11 @@ class Hyperposterior:
         stresses = [_stress(*parts) for parts in zip(self.hypers, self.peak.mode, sds, strict=True)]
         with one_thread():
             return tabulate(self.density, self.peak, priors, stresses, list(self.known))
+
+
+def _mean_and_sd(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    mean = weights @ values
+    return mean, np.sqrt(weights @ (values - mean) ** 2)
 
 
 def _stress(hyper: Hyper, mode: float, sd: float) -> Curve:

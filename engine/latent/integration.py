@@ -3,6 +3,7 @@
 import contextlib
 
 import numpy as np
+from scipy import special
 
 from engine.common import Doubt
 from engine.latent.hyperposterior import Hyperposterior
@@ -15,20 +16,19 @@ from engine.numerics import quadrature
 from engine.numerics.quadrature import Nodes, Peak
 
 SMALL = 200  # predictors, up to which a node costs next to nothing
-# By the number of hyperparameters. Twice as many nodes move no interval of a coefficient by more than about 2%.
+# By the number of hyperparameters. Four times as many nodes moved no interval by more than 2.3% of its width.
 FITTED_NODES = {1: 12, 2: 24, 3: 30, 4: 36}
 MOST_FITTED_NODES = 48
-# Errors in the hyperparameters' means and sds, in posterior sds. The first moves an estimate by 0.05 sd or so.
+# An error in the hyperparameters' means and sds, in posterior sds, that moves an interval by 3% of its width at most.
 HARMLESS_MISMATCH = 0.15
-DOUBTFUL_MISMATCH = 0.25
-DOUBTFUL_WIDENING = 1.1  # of an interval
+DOUBTFUL_MISS = 0.05  # of an interval's width, at either end
 
 MISSED = Doubt(
     "The chosen way of integrating misses part of the uncertainty in the standard deviations, so the other intervals "
     "may be too narrow or out of place. Set the integration to “auto”."
 )
 ROUGH = Doubt(
-    "The data hardly tell the standard deviations apart, and their intervals are only rough. "
+    "The data say so little about the standard deviations that their intervals could be found only roughly. "
     "Compare with MCMC before you rely on them."
 )
 
@@ -107,20 +107,23 @@ class Integrand:
             trial = quadrature.composite(self.trend, self.peak, self.reach)
             if hyperposterior.mismatch(trial) < HARMLESS_MISMATCH:
                 return self.rule("ccd")
-        nodes = hyperposterior.table.nodes(FITTED_NODES.get(size, MOST_FITTED_NODES))
+        nodes = self._fitted_nodes()
         self._learn(nodes)
         return hyperposterior.table.rule(nodes)
 
-    def doubts(self, integration: str, rule: Nodes) -> list[str]:
-        """Whether a rule that was asked for by name does justice to the posterior."""
+    def doubts(self, integration: str, rule: Nodes, probes: np.ndarray) -> list[str]:
+        """A rule that was asked for by name is checked against fitted nodes, on the predictors in `probes`."""
         if not len(self.peak.mode):
             return []
-        if integration == "eb":
-            return [MISSED] if self._widening() > DOUBTFUL_WIDENING else []
-        doubts: list[str] = [ROUGH] if self.hyperposterior.rough else []
-        if integration != "auto" and self.hyperposterior.mismatch(rule) > DOUBTFUL_MISMATCH:
-            doubts.append(MISSED)
+        doubts: list[str] = [ROUGH] if self.hyperposterior.rough or self.evidence.is_thin else []
+        if integration != "auto":
+            low, high = right = self._intervals(self.hyperposterior.table.rule(self._fitted_nodes()), probes)
+            if (np.abs(self._intervals(rule, probes) - right) > DOUBTFUL_MISS * (high - low)).any():
+                doubts.append(MISSED)
         return doubts
+
+    def _fitted_nodes(self) -> np.ndarray:
+        return self.hyperposterior.table.nodes(FITTED_NODES.get(len(self.peak.mode), MOST_FITTED_NODES))
 
     def _learn(self, thetas: np.ndarray) -> None:
         """Pass on what expectation propagation adds at these points, beyond its trend."""
@@ -129,26 +132,18 @@ class Integrand:
             sound = np.abs(gains) < 50  # or else one of the two searches failed
             self.hyperposterior.correct(thetas[sound], gains[sound])
 
-    def _widening(self) -> float:
-        """The most by which the hyperparameters' uncertainty widens a predictor, judged √3 sds out along each axis.
-
-        That is the three-point Gauss-Hermite rule, whose outer points weigh 1/6 each.
-        """
-        probes = self.model.probes()
-        rows = self.model.design[probes]
-
-        def moments(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            fit = self.evidence.at(theta)
-            return rows @ fit.mode, fit.variances(probes)
-
-        mean, variance = moments(self.peak.mode)
-        added = np.zeros(len(probes))
-        steps = np.sqrt(3) * np.vstack([np.diag(-self.reach[0]), np.diag(self.reach[1])])
-        for step in steps:
-            try:
-                other_mean, other_variance = moments(self.peak.mode + self.peak.axes @ step)
-            except np.linalg.LinAlgError:
-                return np.inf
-            added += (other_variance - variance + (other_mean - mean) ** 2) / 6
-        # A predictor's t-like tails widen its interval by more than its variance shows, so a narrowing counts too.
-        return float(np.sqrt(1 + np.abs(added) / variance).max())
+    def _intervals(self, rule: Nodes, probes: np.ndarray) -> np.ndarray:
+        """(2, probes): some predictors' 95% intervals under a rule, from their plain Gaussian approximations."""
+        thetas, weights = rule
+        fits = (self.evidence.at(theta) for theta in thetas)
+        moments = np.array([((self.model.design @ fit.mode)[probes], fit.variances(probes)) for fit in fits])
+        mean, sd = moments[:, :1], np.sqrt(moments[:, 1:])
+        levels = np.array([[0.025], [0.975]])
+        # A mixture's quantile lies among those of its parts. Bisection finds it.
+        own = mean + sd * special.ndtri(levels)
+        low, high = own.min(axis=0), own.max(axis=0)
+        for _ in range(20):
+            middle = (low + high) / 2
+            is_below = np.tensordot(weights, special.ndtr((middle - mean) / sd), 1) < levels
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        return middle

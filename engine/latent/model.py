@@ -11,8 +11,6 @@ from engine.latent.likelihoods import Likelihood
 from engine.latent.priors import Effect, Values
 from engine.numerics.cholesky import SparseCholesky
 
-PROBES = 40  # ten or more of each indicator
-
 Term = tuple[Any, Effect]
 """An effect, and the matrix that takes it to some predictors."""
 
@@ -65,10 +63,6 @@ class Model:
         used = self.design != 0
         alone = np.flatnonzero((used.sum(axis=1) == 1) & (used @ fixed))
         return np.setdiff1d(alone, self.rows[: -self.count])
-
-    def probes(self) -> np.ndarray:
-        """The coefficients, and a spread of other predictors to stand for the rest."""
-        return np.union1d(self.coefficients(), np.linspace(0, self.count - 1, PROBES, dtype=int))
 
     def values(self, theta: np.ndarray) -> Values:
         return {hyper.name: hyper.value(t) for hyper, t in zip(self.hypers, theta, strict=True)}

@@ -26,6 +26,7 @@ MOST_COVARIANCES = 5_000_000
 # The most that an area's sd at a node may differ from the one it borrows, as a log ratio. The differences on the two
 # sides of the peak mostly cancel.
 BORROWABLE = 0.25
+PROBES = 100  # predictors that stand for the rest in checks
 
 
 @dataclass(frozen=True)
@@ -131,8 +132,8 @@ def approximate(
             thetas, weights = integrand.rule(integration)
         else:
             thetas, weights = integrand.rule("grid") if near else integrand.best_rule()
-        doubts = [] if near else integrand.doubts(integration, (thetas, weights))
         shaper = _Shaper(integrand, marginals, reported)
+        doubts = [] if near else integrand.doubts(integration, (thetas, weights), shaper.probes)
         if costly:
             shaper.lend_from(integrand.peak.mode)
         nodes = [shaper.node(theta) for theta in tracked(list(thetas), progress)]
@@ -150,6 +151,9 @@ class _Shaper:
     def __init__(self, integrand: Integrand, marginals: str, reported: np.ndarray | None) -> None:
         self.integrand, self.model, self.marginals = integrand, integrand.model, marginals
         self.reported = np.arange(self.model.count) if reported is None else reported
+        self.coefficients = self.model.coefficients()
+        spread = self.reported[np.linspace(0, len(self.reported) - 1, PROBES, dtype=int)]
+        self.probes = np.union1d(self.coefficients, spread)
         self.lender: Node | None = None
         self.lent_shift = np.zeros(self.model.count)
 
@@ -157,7 +161,6 @@ class _Shaper:
         """Other nodes may borrow the shapes here."""
         self.lender = self.node(theta)
         self.lent_shift = self.lender.quantiles @ SCORE_WEIGHTS - self.model.design @ self.lender.mode
-        self.coefficients, self.probes = self.model.coefficients(), np.intersect1d(self.model.probes(), self.reported)
 
     def node(self, theta: np.ndarray) -> Node:
         fit, skew = self.integrand.at(theta)

@@ -18,9 +18,10 @@ from engine.numerics.tabulated import Axis, Curve, Tabulated, outer_sum, spread_
 GRID = {1: 200, 2: 70, 3: 36, 4: 19, 5: 13}
 DEPTH = 10.0  # below the peak, in log density, at which the table may end; a normal has 1e-5 of its mass beyond
 FAILED = -1e50  # a log density below this is an evaluation that failed
-# By the number of axes, the average error of the log density at which to stop. The process overstates its own error,
-# and more so in more dimensions: against much longer runs, quantiles were then within about 1.5%.
-SETTLED = {1: 0.005, 2: 0.01, 3: 0.03, 4: 0.05, 5: 0.06}
+FALL = 4.0  # in log density for each unit beyond the last success: a log sd's tail, given five groups
+# By the number of axes, the average error of the log density at which to stop. On known distributions and against
+# much longer searches, the ends of a 95% interval were then within about 1% of its width.
+SETTLED = {1: 0.005, 2: 0.01, 3: 0.025, 4: 0.03, 5: 0.04}
 CANDIDATES = 600
 MOST_ROUNDS = 18
 
@@ -115,9 +116,9 @@ def tabulate(
         if error < settled and not grown:
             break
         if error >= settled:
-            for point, guess in wanted:
-                search.add(point, guess)
-    return table, error
+            for point in wanted:
+                search.add(point)
+    return table, np.inf if search.failed_near_peak else error
 
 
 class _Search:
@@ -130,17 +131,24 @@ class _Search:
         self.size = len(peak.mode)
         # Whatever its curvature at the peak, a likelihood can turn within one unit of a log sd or a normal score.
         self.unit = np.minimum(np.linalg.norm(peak.axes, axis=1), 0.5)
-        self.points, self.heights = [peak.mode], [0.0]
+        self.points, self.heights, self.failed = [peak.mode], [0.0], [False]
         self.low, self.high = peak.mode - 4 * self.unit, peak.mode + 4 * self.unit
         self.scales = np.r_[np.minimum(8 * self.unit, 1.5), 30.0, 5.0]
 
-    def add(self, point: np.ndarray, guess: float | None = None) -> float:
-        """Where the evaluation fails the guess stands in, so that the point is not asked for again."""
+    def add(self, point: np.ndarray) -> float:
+        """The height there. Evaluations fail far out, so a failure counts as a steady fall from the nearest success."""
         height = self.log_density(point) - self.peak.height
-        if height > FAILED or guess is not None:
-            self.points.append(point)
-            self.heights.append(height if height > FAILED or guess is None else guess)
+        self.failed.append(not height > FAILED)
+        if self.failed[-1]:
+            distances = np.where(self.failed[:-1], np.inf, np.linalg.norm(point - self.points, axis=1))
+            height = self.heights[distances.argmin()] - FALL * distances.min()
+        self.points.append(point)
+        self.heights.append(height)
         return height
+
+    @property
+    def failed_near_peak(self) -> bool:
+        return any(failed and height > -DEPTH / 2 for failed, height in zip(self.failed, self.heights, strict=True))
 
     def add_if_new(self, point: np.ndarray) -> None:
         near = np.abs((point - self.points) / self.unit).max(axis=1).min() < 0.7
@@ -165,7 +173,7 @@ class _Search:
         stressed = heights + _total(self.stresses, points)
         depth = np.minimum(stressed.max() - stressed, 300)
         # Far below the peak a value need only be roughly met, and a cliff there must not disturb the rest.
-        noise = 0.003 + 0.001 * depth**2
+        noise = 0.003 + 0.001 * depth**2 + 0.5 * np.array(self.failed)
         values = np.maximum(heights, heights.max() - 300) - _total(self.log_priors, points)
         # Away from all points the interpolant returns to 0, which must count as far below the peak.
         self.level = values[heights.argmax()] - 3 * DEPTH
@@ -188,8 +196,8 @@ class _Search:
             grown = grown or below or above
         return grown
 
-    def weakest(self, table: Tabulated) -> tuple[float, list[tuple[np.ndarray, float]]]:
-        """The average error, and the points that would lower it most, each with its predicted height."""
+    def weakest(self, table: Tabulated) -> tuple[float, list[np.ndarray]]:
+        """The average error, and the points that would lower it most."""
         stress = outer_sum([curve(axis.points) for curve, axis in zip(self.stresses, table.axes, strict=True)])
         stressed = replace(table, log_likelihood=table.log_likelihood + stress)
         # Candidates come from a much flatter density, to take in places that the interpolant wrongly puts low.
@@ -203,7 +211,7 @@ class _Search:
         wanted = []
         for _ in range(3 * self.size):
             best = int(np.argmax(np.log(variance) + hopeful))
-            wanted.append((points[best], float(table.log_density.ravel()[cells[best]])))
+            wanted.append(points[best])
             # Knowing this point will explain part of its neighbours' variance, whatever its value.
             shared = process.kernel(points[[best]], points)[0] - explained[:, best] @ explained
             explained = np.vstack([explained, shared / np.sqrt(variance[best] + 1e-5)])
