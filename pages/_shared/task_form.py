@@ -26,6 +26,7 @@ class Form(Generic[Kind]):
 
     def __init__(self, kind: type[Kind], title: str, question: str) -> None:
         self.kind = kind
+        self._remarks: list[str] = []
         st.title(title, anchor=False)
         with st.empty():
             if kind.KIND not in state.analysis().tasks:
@@ -47,12 +48,11 @@ class Form(Generic[Kind]):
         state.attempt(lambda now: now.with_task(make(self.task)))
 
     def notes(self, has_result: bool) -> None:
-        """Every note that does not stand beside the answer, folded away under it."""
-        texts = notes.remarks(self.task, has_result)
+        """Every note that does not stand beside the answer, folded away under it. An example's go with its files."""
+        self._remarks = notes.remarks(self.task, has_result)
         with st.empty():
-            if texts:
-                with st.expander(f"{counted(len(texts), 'note')} on the data and the analysis"):
-                    show.blocks([Bullets(texts)])
+            if not self.task.example:
+                self._show_remarks()
 
     def control(self, widget: Any, label: str, choice: str, text: str | None = None, **more: Any) -> None:
         self._bound(widget, label, choice, getattr(self.task.choices, choice), lambda new: new, help=text, **more)
@@ -110,6 +110,8 @@ class Form(Generic[Kind]):
                 title = role.upper() if role[:3] in ("anc", "art", "hdi") else role.capitalize()
                 st.markdown(f"**{title}:** {literal(source.name)}", width="content")
                 st.button("Remove", f"remove {role}", on_click=self._remove, args=[role], type="tertiary")
+        if self.task.example:
+            self._show_remarks()
         tables = self.task.table_roles
         if tables and not self.task.example:
             with st.expander("How the files were read: check and correct"):
@@ -125,6 +127,11 @@ class Form(Generic[Kind]):
                 st.caption("This example's files show the layout:", width="content")
             for source in self.task.files.values() if self.task.example else ():
                 show.download(literal(source.name), source.name, functools.partial(bytes, source.data))
+
+    def _show_remarks(self) -> None:
+        if self._remarks:
+            with st.expander(f"{counted(len(self._remarks), 'note')} on the data and the analysis"):
+                show.blocks([Bullets(self._remarks)])
 
     def _bound(
         self, widget: Any, label: str, choice: str, value: Any, plain: Callable[[Any], Any], /, **more: Any

@@ -24,7 +24,10 @@ def answer(task: MixedModel) -> list[Block]:
     text = f"{what} {_first_effect(task, str(shown.index[0]))}: {middle} (95% interval {low} to {high})."
     if len(effects) > 1:
         clear = [f"“{name}”" for name in effects.index[effects["q025"] * effects["q975"] > 0]]
-        text += f" Judged by their intervals, the data point to an effect for {listed(clear) or 'no covariate'}."
+        if clear:
+            text += f" Judged by their intervals, the data point to an effect for {listed(clear)}."
+        else:
+            text += " Every interval allows that there is no effect."
     null = None if len(table) == 1 else float(family != "normal")
     x_title = f"{what}: median and 95% interval"
     chart = charts.intervals("Effects of the covariates", x_title, list(shown.index), shown, rule=null, ranked=False)
