@@ -9,6 +9,7 @@ from engine.latent.model import Model
 from engine.numerics.cholesky import Factor
 
 LONGEST_STEP = 2.0  # in any predictor
+TOLERANCE = 1e-10  # tight, because the determinant is taken before the last step and is then differenced
 EXACT_STEPS = 10
 TRUSTED_STEPS = 25
 MOST_STEPS = 150
@@ -38,7 +39,7 @@ class Pin:
 
 
 def conditional(
-    model: Model, theta: np.ndarray, start: np.ndarray, pin: Pin | None = None, tolerance: float = 1e-10
+    model: Model, theta: np.ndarray, start: np.ndarray, pin: Pin | None = None, tolerance: float = TOLERANCE
 ) -> Conditional:
     """Newton's method, until a step's squared length in sds is below the tolerance. Raises LinAlgError if it fails."""
     values = model.values(theta)
@@ -70,7 +71,7 @@ def conditional(
         factor, entries = found or factored(eta, False)
         step = factor.solve(slope)
         left = slope @ step
-        if left < max(tolerance, 1e-10 * 10 ** (count // 10)):
+        if left < max(tolerance, TOLERANCE * 10 ** (count // 10)):
             if found or count > 5:
                 x = x + step
                 density = objective(x) + (logdet - factor.logdet) / 2 + model.hyperprior(theta)
@@ -93,11 +94,13 @@ class Evidence:
         self.model, self.start = model, model.mean if start is None else start
         self.thetas, self.modes = list[np.ndarray](), list[np.ndarray]()
         self.known: dict[bytes, float] = {}
+        self.tolerance = TOLERANCE
 
     def at(self, theta: np.ndarray) -> Conditional:
         nearest = np.abs(self.thetas - theta).sum(axis=1).argmin() if self.thetas else None
         with np.errstate(all="ignore"):
-            result = conditional(self.model, theta, self.start if nearest is None else self.modes[nearest])
+            start = self.start if nearest is None else self.modes[nearest]
+            result = conditional(self.model, theta, start, tolerance=self.tolerance)
         self.thetas.append(theta)
         self.modes.append(result.mode)
         return result

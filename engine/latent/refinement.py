@@ -69,6 +69,8 @@ class RefinedEvidence(Evidence):
         self.in_prior = on_diagonal[np.argsort(model.prior_rows[on_diagonal])][self.columns]
         self.in_precision = np.flatnonzero(model.cholesky.rows == model.cholesky.columns)[self.columns]
         self.means: dict[bytes, np.ndarray] = {}
+        if self.parts:
+            self.tolerance = 1e-5  # the joint mode is only a starting point here, so its last step can be saved
 
     @property
     def is_thin(self) -> bool:

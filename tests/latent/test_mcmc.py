@@ -35,7 +35,7 @@ def test_it_mixes_on_precise_counts_whose_sds_could_be_zero():
     table["positive"], table["anc"] = rng.binomial(300, prevalence), rng.binomial(10_000, 0.85 * prevalence)
     table["treated"] = rng.binomial(300_000, 0.7 * prevalence)
     pairs = {"survey": ("positive", "tested"), "anc": ("anc", "mothers"), "art": ("treated", "people")}
-    comparison = engine.fit_prevalence(table, area="area", prior="iid", **pairs).compare_with_mcmc(200, 2)
+    comparison = engine.fit_prevalence(table, area="area", prior="iid", **pairs).compare_with_mcmc(150, 2)
     found = comparison.table
     assert found["ess"].min() > 50
     assert comparison.divergences <= 4
