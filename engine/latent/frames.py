@@ -13,6 +13,8 @@ from engine.latent.posterior import Posterior
 from engine.latent.treatment import Treatment
 from engine.numerics.cholesky import Factor
 
+WALL_SD = 1.5  # a group's sd above which steps shorten; at 1.5, sparse counts gave next to no divergences
+
 
 class Frames:
     """Makes the frame for any θ. That is a function of θ alone, as Metropolis-Hastings needs."""
@@ -23,6 +25,7 @@ class Frames:
         self.modes = [node.mode for node in posterior.nodes]
         self.treatment = next((part for part in model.likelihoods if isinstance(part, Treatment)), None)
         rows, columns = model.cholesky.rows, model.cholesky.columns
+        self.random_diagonal = np.flatnonzero(rows == columns)[~model.is_fixed]
         if self.treatment:
             self.held = abs(model.design[self.treatment.others]).sum(axis=0) > 0
             self.held_entries, self.identity = self.held[rows] | self.held[columns], 1.0 * (rows == columns)
@@ -74,6 +77,9 @@ class Frame:
         self.root_t = self.root.T
         # With this added, `density` is the joint density of θ and the whitened y.
         self.level = self.model.hyperprior(theta) + (prior_logdet - factor.logdet) / 2
+        # A group with no events has a wall about one unit wide, however large its sd. Steps shorten so as to see it.
+        widest = entries[frames.random_diagonal].min(initial=np.inf) ** -0.5
+        self.step_scale = 1 / np.hypot(1, widest / WALL_SD)
         self.ridges = frames.treatment.ridges(self.model.design @ mode) if frames.treatment else None
         if self.ridges:
             self.free = self.model.cholesky.factor_entries(np.where(frames.held_entries, frames.identity, entries))

@@ -72,7 +72,8 @@ class _Chain:
         """True if the trajectory diverged."""
         self.sweeps += 1
         warming = self.sweeps <= WARMUP
-        move = nuts.transition(self.frame, self.y, self.stride.step if warming else self.stride.settled, self.rng)
+        stride = self.stride.step if warming else self.stride.settled
+        move = nuts.transition(self.frame, self.y, stride * self.frame.step_scale, self.rng)
         self.y, self.log_density = move.position, move.log_density
         if warming:
             self.stride.update(move.acceptance)

@@ -43,6 +43,7 @@ class Model:
         owners: list[Effect | Likelihood] = [*self.effects, *likelihoods]
         self.hypers = list({hyper.name: hyper for owner in owners for hyper in owner.hypers}.values())
         self.mean = np.concatenate([effect.mean for effect in self.effects])
+        self.is_fixed = np.concatenate([np.full(effect.size, not effect.hypers) for effect in self.effects])
         starts = np.cumsum([0, *(effect.size for effect in self.effects)])
         self.prior_rows = np.concatenate([e.rows + start for e, start in zip(self.effects, starts, strict=False)])
         self.prior_columns = np.concatenate([e.columns + start for e, start in zip(self.effects, starts, strict=False)])
@@ -59,9 +60,8 @@ class Model:
 
     def coefficients(self) -> np.ndarray:
         """The predictors that are one fixed effect alone, and have no data."""
-        fixed = np.repeat([not effect.hypers for effect in self.effects], [effect.size for effect in self.effects])
         used = self.design != 0
-        alone = np.flatnonzero((used.sum(axis=1) == 1) & (used @ fixed))
+        alone = np.flatnonzero((used.sum(axis=1) == 1) & (used @ self.is_fixed))
         return np.setdiff1d(alone, self.rows[: -self.count])
 
     def values(self, theta: np.ndarray) -> Values:
