@@ -1,24 +1,25 @@
 """What the tasks on areas share: telling their files apart, the map, the neighbours and the areas' names."""
 
 import contextlib
-import functools
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import chain
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from engine.analysis.area_files import holds_only_neighbours
+from engine.analysis.guessing import counts_rows
 from engine.analysis.modelled import Inference, Modelled
-from engine.analysis.task import guess, numeric_columns
+from engine.analysis.task import Task, guess, numeric_columns
 from engine.common import Doubt, InputError, quoted
 from engine.files import identifiers, naomi
 from engine.files.frames import largest
 from engine.files.maps import Map, is_map, read_map
 from engine.files.neighbours import Graph, graph_in_text, is_matrix, neighbour_column, read_neighbours
-from engine.files.neighbours.headings import FROM, TO, words
 from engine.files.source import Source
 from engine.latent.columns import Columns, name_words
 
@@ -38,6 +39,8 @@ Mapped = TypeVar("Mapped", bound=OnAreas)
 
 
 class AreaTask(Modelled[Mapped]):
+    GUESSED: ClassVar[Sequence[Sequence[str]]]  # the choices that start as guesses, in sets that go together
+
     def role_of(self, source: Source) -> str:
         if is_map(source):
             read_map(source)
@@ -57,7 +60,7 @@ class AreaTask(Modelled[Mapped]):
         if role := naomi.naomi_role(pd.DataFrame(columns=[column.name for column in table.columns]), source.name):
             return role
         frame = self.data_in(source)
-        if _holds_only_neighbours(frame):
+        if holds_only_neighbours(frame):
             read_neighbours(source)
             return "neighbours"
         if len(numeric_columns(frame)) < 2 or frame.shape[1] < 3:
@@ -92,7 +95,7 @@ class AreaTask(Modelled[Mapped]):
     def graph(self) -> Graph | None:
         def read() -> Graph | None:
             if "neighbours" in self.files:
-                return read_neighbours(self.files["neighbours"])
+                return self._listed()
             if column := neighbour_column(self.table()):
                 return read_neighbours(self.table(), area=self.choices.area, column=column)
             return self._touching()
@@ -141,6 +144,7 @@ class AreaTask(Modelled[Mapped]):
         sources += [f"the column “{column}”"] if column else []
         sources += ["the map"] if "map" in self.files else []
         notes = [f"Neighbours come from {sources[0]}, and not from {' or '.join(sources[1:])}."] if sources[1:] else []
+        notes += self._rival_identifiers()
         if (outline := self.map()) is None:
             return notes
         key = outline.best_key(self.ids())
@@ -174,49 +178,74 @@ class AreaTask(Modelled[Mapped]):
         names = dict(zip(map(identifiers.text, ids), self.labels(ids), strict=True))
         return [type(note)(re.sub("(?<=“)[^”]+", lambda found: names.get(found[0], found[0]), note)) for note in notes]
 
+    def _rival_identifiers(self) -> list[str]:
+        """Row numbers match a map's codes 1 to n as well as the table's own codes do, and mean other areas."""
+        table, area = self.table(), self.choices.area
+        if area not in numeric_columns(table) or not self._matches(area):
+            return []
+        others = [name for name in numeric_columns(table) if IDENTIFIER_WORDS & {*name_words(name)}]
+        rivals = [name for name in others if {*table[name]} == {*table[area]} and not table[name].equals(table[area])]
+        if not rivals:
+            return []
+        note = (
+            f"“{area}” was taken to identify the areas, but {quoted(rivals)} holds the same numbers in another order."
+        )
+        return [note if all(counts_rows(table[name]) for name in rivals) else Doubt(f"{note} Check which is right.")]
+
+    def _identifiers(self, amounts: Collection[str]) -> list[str]:
+        """The columns that tell the rows apart, and hold words, are named like an identifier or match the map."""
+        table = self.table()
+        taken, numbers = {*amounts, neighbour_column(table)}, numeric_columns(table)
+        unique = [name for name in table if name not in taken and table[name].dropna().is_unique]
+        unique = [name for name in unique if table[name].dtype != float]
+        named = [name for name in unique if name not in numbers or IDENTIFIER_WORDS & {*name_words(name)}]
+        # A covariate may happen to have no ties. It must not hide that the table has several rows for an area.
+        matching = [name for name in unique[:MOST_IDENTIFIERS] if name not in named and self._matches(name)]
+        return named[:MOST_IDENTIFIERS] + matching
+
+    def _matches(self, column: str) -> int:
+        """How many of its values the neighbours know, plus how many the map knows."""
+        ids, outline = self.table()[column].dropna(), self.map()
+        counts: dict[str, int] = self.kept("matches", (), dict)
+        if column not in counts:
+            known = [self._listed().ids] if "neighbours" in self.files else []
+            known += [outline.properties[outline.best_key(ids)].unique()] if outline else []
+            counts[column] = sum(int((identifiers.find(list(ids), other) >= 0).sum()) for other in known)
+        return counts[column]
+
+    def _listed(self) -> Graph:
+        return self.kept("listed", (), lambda: read_neighbours(self.files["neighbours"]))
+
     def _area_guesses(self, amounts: Collection[str]) -> dict[str, Any]:
         """The identifier is the column, other than the `amounts`, that best matches the neighbours or the map."""
-        table, outline = self.table(), self.map()
-        taken = {*amounts, neighbour_column(table)}
-        others = [name for name in table if name not in taken]
-        unique = [name for name in others if table[name].dropna().is_unique and table[name].dtype != float]
+        table, likely = self.table(), self._identifiers(amounts)
         numbers = numeric_columns(table)
-        texts = [name for name in others if name not in numbers]
-        named_so = [name for name in unique if name in texts or IDENTIFIER_WORDS & {*name_words(name)}]
-        listed = read_neighbours(self.files["neighbours"]).ids if "neighbours" in self.files else ()
+        texts = [name for name in table if name not in numbers and name != neighbour_column(table)]
+        codes = [name for name in likely if name in numbers and IDENTIFIER_WORDS & {*name_words(name)}]
 
-        @functools.cache
-        def matches(name: str) -> int:
-            ids = list(table[name].dropna())
-            known = [listed, outline.properties[outline.best_key(ids)].unique() if outline else ()]
-            return sum(int((identifiers.find(ids, other) >= 0).sum()) for other in known)
+        def merit(name: str) -> tuple[int, bool]:
+            others = [{*table[code]} for code in codes if code != name]
+            is_row_number = counts_rows(table[name]) and {*table[name]} in others
+            return self._matches(name), not is_row_number
 
-        # A covariate may happen to have no ties. It must not hide that the table has several rows for an area.
-        likely = named_so[:MOST_IDENTIFIERS]
-        likely += [name for name in unique[:MOST_IDENTIFIERS] if name not in likely and matches(name)]
-        if self.choices.area in unique:
-            likely.insert(0, self.choices.area)  # which wins a tie
-        area = max(likely, key=matches) if likely else next(iter(texts + others), "")
+        if self.choices.area in table:
+            area = self.choices.area
+        elif likely:
+            area = max(likely, key=merit)
+        else:
+            area = next((name for name in (*texts, *table) if name not in amounts), "")
         names = [name for name in texts if 2 * table[name].nunique() > len(table)]
         return {"area": area, "name": guess(names, "name", self.choices.name) or next(iter(names), "")}
 
-
-def _holds_only_neighbours(frame: pd.DataFrame) -> bool:
-    """Lists of neighbours with no counts beside them, or pairs: two columns that draw on the same identifiers."""
-    if column := neighbour_column(frame):
-        return len({*numeric_columns(frame.iloc[:, 1:])} - {column}) < 2
-    ends = [name for side in (FROM, TO) for name in frame if side.search(words(name))]
-    if len(ends) == 2:
-        return _drawn_alike(frame[ends])
-    if frame.shape[1] == 3 and numeric_columns(frame) == list(frame.columns[:1]):  # row numbers, as R writes them
-        return _drawn_alike(frame.iloc[:, 1:])
-    # An area has several neighbours and so several rows, where a table of areas has one for each.
-    has_identifier = any(column.is_unique and column.dtype != float for _, column in frame.items())
-    is_chain = frame.shape[1] == 2 and frame.iloc[:, 1].is_unique
-    has_counts = len(numeric_columns(frame.iloc[:, 2:])) > 1
-    return _drawn_alike(frame) and (is_chain or not has_identifier) and not has_counts
-
-
-def _drawn_alike(frame: pd.DataFrame) -> bool:
-    first, second = (frame.iloc[:, at].dropna().map(identifiers.key) for at in (0, 1))
-    return bool(second.isin(first).mean() > 0.5 or first.isin(second).mean() > 0.5)
+    def _reloaded(self, files: Mapping[str, Source], reading: Mapping[str, Mapping[str, Any]]) -> Self:
+        """What was only guessed is guessed again. What the user chose stays, and so does what they cleared."""
+        blank = asdict(self.CHOICES())
+        try:
+            guesses = asdict(Task.choose(self, **{name: blank[name] for name in chain(*self.GUESSED)}).guessed())
+        except InputError:  # so nothing has been guessed yet
+            return super()._reloaded(files, reading)
+        now = asdict(self.choices)
+        untouched = [names for names in self.GUESSED if all(now[name] == guesses[name] for name in names)]
+        task = Task._reloaded(Task.choose(self, **{name: blank[name] for name in chain(*untouched)}), files, reading)
+        cleared = [name for name in chain(*self.GUESSED) if now[name] == ""]
+        return Task.choose(task, **{name: "" for name in cleared if getattr(task.choices, name) == guesses[name]})

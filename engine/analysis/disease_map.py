@@ -9,16 +9,21 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.area_task import AreaTask, OnAreas
-from engine.analysis.guessing import Role, assigned
+from engine.analysis.guessing import Role, assigned, unlike_pairs, unused_note
 from engine.common import Progress, tracked
 from engine.latent.area_effects import PRIORS
 from engine.latent.columns import Columns
 from engine.latent.disease_map import DiseaseMap, fit_disease_map
 
+EVENTS = "cases|deaths|counts?|events"
 ROLES = {
-    "expected": Role(r"expected|^e$|^exp\b|\bexp$"),
-    "observed": Role(r"\bobs|case|death|\bcounts?\b|events|^y$|^o$", unless=r"expected|\bexp\b|pop|birth|fatality"),
-    "people": Role(r"pop|birth|person|at ?risk|residents|inhabitants", unless="density|weight"),
+    "observed": Role(
+        r"observed|^obs \w|case|death|\bcounts?\b|events",
+        unless=r"expected|\bexp\b|pop|birth|fatality",
+        otherwise="^y$|^o$|^obs$",
+    ),
+    "expected": Role(f"expected|^exp ({EVENTS})|({EVENTS}) exp$", otherwise="^e$|^exp$", partner="observed"),
+    "people": Role("pop|birth|person|at ?risk|residents|inhabitants", unless="density|weight", partner="observed"),
 }
 
 
@@ -35,6 +40,7 @@ class DiseaseMapChoices(OnAreas):
 
 class DiseaseMapping(AreaTask[DiseaseMapChoices]):
     KIND, CHOICES = "disease_map", DiseaseMapChoices
+    GUESSED = (["area"], ["name"], ["observed"], ["expected", "is_population"])
     EXAMPLES: ClassVar = {
         "Sudden infant deaths in North Carolina, 1974 to 1978": (
             {"table": "north_carolina/sids.csv", "map": "north_carolina/counties.geojson"},
@@ -53,10 +59,12 @@ class DiseaseMapping(AreaTask[DiseaseMapChoices]):
         return replace(c, **guesses, is_population=is_population, covariates=covariates)
 
     def result_notes(self) -> list[str]:
-        notes = super().result_notes()
-        if self.choices.is_population:
+        c = self.choices
+        notes = [*super().result_notes(), *unlike_pairs([(c.observed, c.expected)])]
+        notes += unused_note(self.table(), [c.area, c.name, c.observed, c.expected, *c.covariates])
+        if c.is_population:
             notes.append(
-                f"Expected cases are “{self.choices.expected}” times the overall rate, so areas' ages and sexes are "
+                f"Expected cases are “{c.expected}” times the overall rate, so areas' ages and sexes are "
                 "not allowed for."
             )
         return notes

@@ -42,6 +42,7 @@ EVERY_OTHER = "Every other column"
 FIT_CHOICES = ("inputs", "curve", "method", "components", "lowest", "highest")
 NAMED = {"inputs": "input|design|param", "outputs": "output|curve|trace|result"}
 OBSERVED = "observ|target|calib"
+DEFAULT_NAME = re.compile(r"Column [A-Z]+|[VX]?\d+")  # the reader's, R's and pandas'; two files share these by chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +119,7 @@ class Emulation(Task[EmulationChoices]):
         def find() -> dict[str, list[str]]:
             outputs = self.frame("outputs")
             ignored = {*self._counters(), *self._echoes()}
-            names = [name for name in numeric_columns(outputs) if name not in ignored]
+            names = [name for name in _mostly_numbers(outputs) if name not in ignored]
             return ranked_curves(outputs, names) | {EVERY_OTHER: names}
 
         return self.kept("curves", (), find)
@@ -133,6 +134,7 @@ class Emulation(Task[EmulationChoices]):
         runs = self.runs()
         own = dict(zip(self.frame("inputs"), runs.columns[self.frame("outputs").shape[1] :], strict=True))
         shared = numeric_columns(self.frame("outputs").filter(items=list(own)))
+        shared = [name for name in shared if not DEFAULT_NAME.fullmatch(name)]
         values = numbers_in(runs[[*shared, *(own[name] for name in shared)]])
         return [name for name in shared if np.allclose(values[name], values[own[name]], rtol=0.01, atol=0)]
 
@@ -150,7 +152,7 @@ class Emulation(Task[EmulationChoices]):
         curves = self.curves()
         curve = self.choices.curve if self.choices.curve in curves else next(iter(curves))
         candidates = self._candidates(curve)
-        names = numeric_columns(candidates)
+        names = _mostly_numbers(candidates)
         # A lone input that runs 1, 2, 3, ... is no counter, unless it is named as one.
         inputs = [name for name in names if name not in self._counters()]
         inputs = inputs or [name for name in names if not COUNTER.fullmatch(name)]
@@ -255,3 +257,7 @@ def _role(name: str, frame: pd.DataFrame, widest: tuple[int, int], is_alone: boo
         return named[0]
     is_beside = has_row_per_run and frame.shape[1] < widest[1]
     return "outputs" if curves and not is_beside else "inputs"
+
+
+def _mostly_numbers(frame: pd.DataFrame) -> list[str]:
+    return [name for name in numeric_columns(frame) if 2 * frame[name].count() > len(frame)]

@@ -1,28 +1,41 @@
 """A mixed model, as the page sets it up."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from engine.analysis.guessing import Role, candidates
+from engine.analysis.guessing import NOTHING, Role, candidates
 from engine.analysis.modelled import Inference, Modelled
 from engine.analysis.task import guess, numeric_columns
-from engine.common import Doubt, Progress, quoted
+from engine.common import Doubt, InputError, Progress, quoted
+from engine.files.source import Source
 from engine.latent.categories import as_labels, holds_words, is_yes_or_no
-from engine.latent.columns import Columns, check_roles
+from engine.latent.columns import Columns, check_roles, name_words
 from engine.latent.covariates import is_category
 from engine.latent.fit import Fit
 from engine.latent.glmm import fit_glmm
 
 EACH_ROW = "each row"
 MOST_ANSWERS = 3  # a third is offered too, so that it is refused by name
-RESPONSE = Role(r"^y$|\bcounts?\b|seizure|event|response|outcome|\bcases?\b|success|deaths", is_count=False)
-TRIALS = Role(r"trials|tested|^n$|^total$|^size$|out of")
-EXPOSURE = Role(r"exposure|person (years|time|days|months)|^py(rs)?$|at risk|follow ?up|expected|^size$")
+RESPONSE = Role(
+    r"\bcounts?\b|seizure|event|response|outcome|\bcases?\b|success|deaths|observed",
+    unless="expected|baseline|prior|previous",
+    otherwise="^y$",
+    is_count=False,
+)
+# Beside an outcome of 0 or 1, the vaguer names are more often a patient's own covariates.
+TRIALS = Role("trials|tested|out of|^n$", unless="pos|neg", otherwise="^total$|^size$")
+EXPOSURE = Role(
+    "person (years|time|days|months)|^py(rs)?$|at risk|^follow ?up( time| years| months| days)?$|expected",
+    otherwise="^exposure( time)?$|^size$",
+)
+GROUPS = "patient subject participant id cluster clinic hospital school site centre center group".split()  # noqa: SIM905
+LABEL_WORDS = {"id", "no", "nr", "number", "code", "name"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,9 +71,8 @@ class MixedModel(Modelled[MixedModelChoices]):
         likely += [*(name for name in answers if is_yes_or_no(table[name])), guess(answers, "status|result")]
         response = c.response if c.response in self.responses() else next(filter(None, likely), "")
         repeated = [name for name in table if name != response and 3 <= table[name].nunique() < len(table)]
-        group = guess(repeated, "patient|subject|participant|cluster|clinic|hospital|school|site|cent(?:re|er)|^id$")
-        group = group or guess(repeated, "^group")
-        return self._for_response(MixedModelChoices(groups=[group] if group else []), response)
+        named = [name for word in GROUPS for name in repeated if name_words(name)[:1] == [word] and _only_labels(name)]
+        return self._for_response(MixedModelChoices(groups=named[:1]), response)
 
     def with_response(self, name: str) -> "MixedModel":
         """The family, the size and the event are guessed afresh."""
@@ -119,24 +131,37 @@ class MixedModel(Modelled[MixedModelChoices]):
                 f"With their interaction, the effect shown for “{first}” is where “{second}” is 0, and the reverse."
             )
         c = self.choices
-        unused = [name for name in candidates(self.table(), EXPOSURE) if name not in (c.response, *c.covariates)]
-        if c.family == "poisson" and not c.size and unused:
+        values = pd.to_numeric(self.table()[c.response], errors="coerce").dropna()
+        others = self.table().drop(columns=[c.response, *c.covariates])
+        if c.family == "poisson" and not c.size and (unused := _exposures(others, values)):
             notes.append(Doubt(f"Every row is taken to have the same exposure, though the table has {quoted(unused)}."))
+        if c.family == "binomial" and not c.size and len(values) and (unused := _trials(others, values)):
+            notes.append(Doubt(f"Every row is taken as one trial, though the table has {quoted(unused)}."))
         return notes
+
+    def _reloaded(self, files: Mapping[str, Source], reading: Mapping[str, Mapping[str, Any]]) -> Self:
+        """A family that was only guessed is guessed again, since the same name may now hold another kind of data."""
+        task = super()._reloaded(files, reading)
+        with contextlib.suppress(InputError):  # there was no table before, or is none now
+            guessed = self._for_response(self.choices, self.choices.response)
+            was_guessed = (guessed.family, guessed.size) == (self.choices.family, self.choices.size)
+            if was_guessed and task.choices.response == self.choices.response:
+                fresh = task._for_response(task.choices, task.choices.response)
+                return task.choose(family=fresh.family, size=fresh.size)
+        return task
 
     def _for_response(self, choices: MixedModelChoices, name: str) -> MixedModelChoices:
         table, size = self.table(), ""
-        if not name:
+        if name not in table:
             return replace(choices, response="")
         values = pd.to_numeric(table[name], errors="coerce").dropna()
         others = table.drop(columns=[name, *choices.covariates, *choices.groups], errors="ignore")
-        trials = [one for one in candidates(others, TRIALS) if _could_be_trials(table[one], values)]
-        exposures = candidates(others, EXPOSURE)
+        trials, exposures = _trials(others, values), _exposures(others, values)
         if holds_words(table[name]):
             family = "binomial"
         elif (values % 1).any() or values.min() < 0:
             family = "normal"
-        elif trials and values.max() > 1:
+        elif trials:
             family, size = "binomial", trials[0]
         elif exposures:
             family, size = "poisson", exposures[0]
@@ -170,6 +195,22 @@ class MixedModel(Modelled[MixedModelChoices]):
         return 1 + len(self.choices.covariates)
 
 
-def _could_be_trials(column: pd.Series, successes: pd.Series) -> bool:
-    trials = pd.to_numeric(column, errors="coerce").dropna()
-    return not (trials % 1).any() and not trials.lt(successes).any()
+def _only_labels(name: str) -> bool:
+    """“patient_id” names patients, and “patient_age” does not."""
+    return {*name_words(name)[1:]} <= LABEL_WORDS
+
+
+def _sizes(table: pd.DataFrame, role: Role, response: pd.Series) -> dict[str, pd.Series]:
+    names = candidates(table, role if response.max() > 1 else replace(role, otherwise=NOTHING))
+    return {name: pd.to_numeric(table[name], errors="coerce").dropna() for name in names}
+
+
+def _trials(table: pd.DataFrame, successes: pd.Series) -> list[str]:
+    sizes = _sizes(table, TRIALS, successes)
+    return [name for name, n in sizes.items() if n.max() > 1 and not (n % 1).any() and not n.lt(successes).any()]
+
+
+def _exposures(table: pd.DataFrame, counts: pd.Series) -> list[str]:
+    """A column that is 0 beside events is a covariate, such as whether a patient was exposed."""
+    sizes = _sizes(table, EXPOSURE, counts)
+    return [name for name, size in sizes.items() if not counts.reindex(size.index[size <= 0]).gt(0).any()]

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from engine.analysis.area_task import AreaTask, OnAreas
-from engine.analysis.guessing import Role, assigned
+from engine.analysis.guessing import Role, assigned, unlike_pairs, unused_note
 from engine.analysis.task import Task, guess
 from engine.common import Doubt, InputError, Progress, distinct
 from engine.files import naomi
@@ -19,15 +19,25 @@ from engine.latent.prevalence_fit import PrevalenceFit
 SURVEY_ART = "survey_art_positive", "survey_art_tested"
 ANTENATAL, TREATMENT = r"\banc\b|antenatal", r"\bart\b|treat"
 TESTED = r"(test|\bn\b|size)"
+POSITIVE, PART = r"\bpos(itives?)?\b|hivpos", r"\bpos|\bneg|known|already"
 ROLES = {
     "survey_art_positive": Role(rf"survey.*({TREATMENT}).*pos|survey on ({TREATMENT})"),
-    "survey_art_tested": Role(rf"survey.*({TREATMENT}).*({TESTED}|asked)"),
-    "survey_positive": Role("survey.*pos|^pos|hiv ?pos|^(n|tested) pos", unless=f"{ANTENATAL}|{TREATMENT}|post"),
-    "survey_tested": Role(f"survey.*{TESTED}|^test|^n$|^n tested|^sample size", unless=f"{ANTENATAL}|{TREATMENT}|pos"),
-    "anc_positive": Role(f"({ANTENATAL}).*pos"),
-    "anc_tested": Role(f"({ANTENATAL}).*{TESTED}", unless="pos"),
-    "on_art": Role("on ?art|on ?treat|art ?current|^art$|treated", unless="survey|untreated|not "),
-    "population": Role("^pop|^total pop|^adult pop", unless="density"),
+    "survey_art_tested": Role(
+        rf"survey.*({TREATMENT}).*({TESTED}|asked)", partner="survey_art_positive", may_share=True
+    ),
+    "survey_positive": Role(POSITIVE, unless=f"{ANTENATAL}|{TREATMENT}|known"),
+    "survey_tested": Role(
+        f"survey.*{TESTED}|tested|^tests?$|^sample size",
+        unless=f"{ANTENATAL}|{TREATMENT}|{PART}|not |untested",
+        otherwise="^n$",
+        partner="survey_positive",
+    ),
+    "anc_positive": Role(f"(?=.*({ANTENATAL})).*({POSITIVE})", unless="known|already", partner="survey_positive"),
+    "anc_tested": Role(f"(?=.*({ANTENATAL})).*{TESTED}", unless=PART, partner="anc_positive"),
+    "on_art": Role(
+        "on ?art|on ?treat|art ?current|^art$|treated", unless="survey|untreated|not ", partner="survey_positive"
+    ),
+    "population": Role(r"\bpop", unless="density", partner="on_art"),
 }
 
 
@@ -52,6 +62,7 @@ class SmallAreaChoices(OnAreas):
 
 class SmallArea(AreaTask[SmallAreaChoices]):
     KIND, CHOICES = "small_area", SmallAreaChoices
+    GUESSED = tuple([name] for name in ("area", "name", *ROLES))
     EXAMPLES: ClassVar = {
         "A simulated country": (
             {"table": "country/districts.csv", "map": "country/districts.geojson"},
@@ -107,6 +118,17 @@ class SmallArea(AreaTask[SmallAreaChoices]):
         found: dict[str, Any] = assigned(task.table(), ROLES, {key: getattr(c, key) for key in ROLES})
         return replace(task.choices, **found, **task._area_guesses(found.values()))
 
+    def pairs(self) -> list[tuple[str, str]]:
+        """The columns of each count that is used, and of what it is out of."""
+        c = self.choices
+        pairs = [
+            (c.survey_positive, c.survey_tested),
+            (c.survey_art_positive, c.survey_art_tested),
+            (c.anc_positive, c.anc_tested),
+            (c.on_art, c.population),
+        ]
+        return [(part, whole) for part, whole in pairs if part]
+
     def file_notes(self) -> list[str]:
         notes = super().file_notes()
         if self._naomi_kinds():
@@ -116,7 +138,9 @@ class SmallArea(AreaTask[SmallAreaChoices]):
         return notes
 
     def result_notes(self) -> list[str]:
-        notes, table = super().result_notes(), self.table()
+        c, table = self.choices, self.table()
+        notes = [*super().result_notes(), *unlike_pairs(self.pairs())]
+        notes += unused_note(table, [c.area, c.name, *(getattr(c, key) for key in ROLES)])
         if all(name in table and table[name].count() > 1 for name in SURVEY_ART) and not self._pair(*SURVEY_ART):
             notes.append(
                 Doubt(

@@ -19,6 +19,8 @@ def by_site(name: str, sites: Sites, choices: SurveyChoices, rows: int) -> tuple
         check_roles([role, (f"the {words}", column)])
     cells = pd.Series(Columns(sites.table).numbers(column)).groupby(sites.site_of)
     values = cells.mean().to_numpy()
+    if name == "replicates" and choices.family == "binomial":  # a mean of whole people need not be whole
+        values = np.where(cells.nunique() > 1, values.round(), values)
     blank, is_new = np.isnan(values), sites.row_of >= rows
 
     def named(chosen: np.ndarray) -> str:

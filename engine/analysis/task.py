@@ -81,7 +81,7 @@ class Task(Generic[Choices]):
         options = {key: old for key, old in {**self.reading.get(name, {}), option: value}.items() if old is not None}
         task = replace(self, reading={**self.reading, name: options}, _kept={})
         task.tables_in(next(source for source in self.files.values() if source.name == name))
-        return task._reloaded(self.files, task.reading)
+        return self._reloaded(self.files, task.reading)
 
     def choose(self, **changes: Any) -> Self:
         return replace(self, choices=replace(self.choices, **changes))  # type: ignore[type-var]

@@ -1,4 +1,4 @@
-"""Which runs of a design repeat one another: exactly, nearly, or in all inputs but one.
+"""Which runs of a design repeat one another: exactly, nearly, or in some of their inputs.
 
 Each function returns a label for every row. Labels count from 0, in the order in which they first appear.
 """
@@ -20,6 +20,7 @@ GAPS = 2.0 ** np.array([1, 3, 5, 7, 10, 14])  # the fewer the clumps, the wider 
 MOST_CROWDED = 0.85  # runs with a neighbour in the gap, for each run in a clump; an even design has 1 or more
 CHANCE = 1e-4  # small, because every radius and gap is tried
 FEWEST_PROBES, MOST_DISTANCES = 200, 2_000_000  # these bound the work on a large design
+UNTIED = 0.97  # of the runs, with a value of their own; random seeds tie now and then
 EXCESS = 10  # times as many pairs as independent columns would give; a grid gives 1
 
 
@@ -93,26 +94,32 @@ def reaches(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def crossed(inputs: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """Runs that differ in one input alone, such as a seed or a scenario; and those inputs' columns.
+    """Runs that share several inputs and differ in the rest, such as seeds or a scenario; and those others' columns.
 
-    That counts only where it is far commoner than the columns' own ties explain, so a grid has no such runs.
+    The rest are any one column, and all that differ in every run. Sharing counts only where it is
+    far commoner than the columns' own ties explain, so a grid has no such runs.
     """
     runs, size = inputs.shape
     alone = np.arange(runs)
     levels = np.column_stack([pd.factorize(column)[0] for column in inputs.T])
-    if size < 3 or (levels.max(axis=0) + 1 == runs).sum() >= 2:
-        return alone, []
     tie_chances = np.array([((np.bincount(column) / runs) ** 2).sum() for column in levels.T])
-    found = {}
-    for at in range(size):
-        labels = identical(np.delete(levels, at, axis=1))
+    untied = {at for at in range(size) if levels[:, at].max() + 1 >= UNTIED * runs}
+    found: dict[frozenset[int], np.ndarray] = {}
+    for differing in {frozenset({at, *untied}) for at in range(size)}:
+        shared = [at for at in range(size) if at not in differing]
+        if len(shared) < 2:
+            continue
+        labels = identical(levels[:, shared])
         sizes = np.bincount(labels)
-        expected = runs**2 * np.delete(tie_chances, at).prod()
+        expected = runs**2 * tie_chances[shared].prod()
         is_common = sizes[sizes > 1].sum() >= max(0.1 * runs, FEWEST_RUNS)
         if is_common and (sizes * (sizes - 1)).sum() > EXCESS * expected:
-            found[at] = labels
+            found[differing] = labels
     labels = joined(alone, *found.values())
-    return (labels, list(found)) if labels.max() + 1 >= FEWEST_RUNS else (alone, [])
+    if labels.max() + 1 < FEWEST_RUNS:
+        return alone, []
+    varying = (levels != levels[firsts(labels)[labels]]).any(axis=0)
+    return labels, np.flatnonzero(varying).tolist()
 
 
 def _dimension(points: np.ndarray) -> int:

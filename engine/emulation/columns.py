@@ -11,7 +11,7 @@ FEWEST_TIMES = 3
 NUMBERED = re.compile(r"(.*?)[ _.]?((?:(?<!\w)-)?\d+(?:\.\d+|,\d\d?)?)(\D*?)( \(\d+\))?")
 COUNTER = re.compile(
     r"(?:(?:psa|model|random|rng)[ _.]?)?(?:run|sim|simulation|iter|iteration|draw|sample|id|index|row|seed|rep|"
-    r"replicate|replication|repeat|reali[sz]ation)(?:[ _.]?(?:id|no\.?|num|number|#))?(?: \(\d+\))?",
+    r"replicate|replication|repeat|reali[sz]ation)(?:[ _.]?(?:id|no\.?|num|number|#))?(?: \(\d+\))?|seed[ _.]?\d+|rng",
     re.I,
 )
 UNNAMED = re.compile(r"Column [A-Z]+(?: \(\d+\))?")  # the reader's name for a column without one

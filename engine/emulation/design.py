@@ -194,7 +194,6 @@ def _families(
     if columns:
         names = scaling.labels(np.sort(scaling.used[columns]))
         notes.append(
-            f"Some runs differ only in {'one of ' if len(names) > 1 else ''}{quoted(names)}. All were used, but "
-            "none is tested against another of its group."
+            f"Some runs differ only in {quoted(names)}. All were used, but none is tested against another of its group."
         )
     return closeness.joined(close, shared)

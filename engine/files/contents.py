@@ -25,7 +25,7 @@ _USUAL_MISSING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null")  # among numbe
 _DASHES = ("-", "–", "—")
 _NOT_A_QUANTITY = r"^\s*(0\d+|\d{16,}|\d+[dD]\d+)\s*$"  # leading zeros, more digits than a float has, or 1D2
 _NUMBERED = re.compile(r"#\s*[A-Z]?\d+\w*")  # “#12”, which is no spreadsheet error
-_POWER = re.compile(r"\d+[eE]\d+")
+_POWER = re.compile(r"\d+E\d+")  # people type quantities with a small e
 _SECTION = re.compile(r"\d+\.[1-9]\d*")  # 1.1, 1.2, ..., 1.10
 _PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
 LARGEST_WHOLE = 1e15  # floats hold every whole number up to about this
@@ -99,7 +99,9 @@ def _is_coded(column: Column) -> bool:
         return True
     is_identifier = IDENTIFIER.fullmatch(column.name)
     sample = [text.strip() for text in written[:20].to_pylist()]
-    if not is_identifier and not all(_POWER.fullmatch(text) or _SECTION.fullmatch(text) for text in sample):
+    # Elsewhere than at the start of a row, 1e6 and 1.40 are far more often quantities.
+    may_label = column.letter == "A" and all(_POWER.fullmatch(text) or _SECTION.fullmatch(text) for text in sample)
+    if not is_identifier and not may_label:
         return False
 
     texts, codes = column.spellings

@@ -251,6 +251,8 @@ def _are_numbered_names(head: _Head, row: int, cells: list[str], is_first: bool)
         return False
     if has_empty_corner and _rise(numbers):
         return True
+    if following and 2 * sum(map(str.__eq__, numbers, following[0])) >= len(numbers):
+        return False  # the first point of a grid, from which the next differs in one value
     if _are_even(numbers) and not any(map(_are_even, following)):
         return True
     is_rounder = all(_decimals(other) > _decimals(numbers) + 1 for other in following) and len(numbers) > 2

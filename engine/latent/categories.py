@@ -1,5 +1,6 @@
 """Columns of labels: categories, groups, and answers such as yes and no."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -10,6 +11,7 @@ from engine.files import identifiers
 from engine.latent.columns import Columns
 
 YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
+GENOTYPE = re.compile(r"(([a-z])\2)+", re.I)  # AA, Aa and aa, in which capitals do matter
 
 
 def as_labels(column: pd.Series, notes: list[str]) -> pd.Series:
@@ -78,4 +80,5 @@ def _text(value: object) -> str:
 
 
 def _key(value: object) -> str:
-    return identifiers.key(_text(value))
+    text = _text(value)
+    return text if GENOTYPE.fullmatch(text) else identifiers.key(text)

@@ -23,6 +23,7 @@ from engine.numerics.threads import one_thread
 
 MOST_ROWS, MOST_GROUPINGS = 10_000, 4
 VAGUE_SD = 100  # of the coefficients' priors
+FEW_TRIALS = 8  # in a group; with fewer, its posterior is too far from normal
 MANY_LEFT_OUT = 0.2  # of the rows; beyond this, those that remain may well be unlike the rest
 # Gamma(0.001, 0.001) all but rules out an sd below 0.03, so the residual sd is kept well above that.
 LEAST_RESIDUAL_SD = 0.2
@@ -64,7 +65,9 @@ def fit_glmm(
         raise InputError(f"“{response}” is the same in every row, so there is nothing to explain. Check the column.")
     if centre:
         design = (design - design.mean()).assign(intercept=1.0)
-    terms = [_intercepts(name, labels[name][kept], family, sizes, notes) for name in groups]
+    terms = [_intercepts(name, labels[name][kept], family, sizes) for name in groups]
+    if family == "binomial":
+        notes += _few_trials(labels[kept], sizes)
     notes += _crossings(labels[kept])
 
     # Priors on a normal response's own scale would depend on its units.
@@ -136,18 +139,24 @@ def _sd(name: str) -> priors.Hyper:
     return priors.gamma_precision_sd(name, 0.001, 0.001)
 
 
-def _intercepts(name: str, labels: pd.Series, family: str, sizes: np.ndarray, notes: list[str]) -> Term:
+def _intercepts(name: str, labels: pd.Series, family: str, sizes: np.ndarray) -> Term:
     codes = pd.factorize(labels)[0]
     levels = codes.max() + 1
     if levels < 3:
         raise InputError(f"“{name}” has {counted(levels, 'group')}, too few to show their spread. Make it a covariate.")
     if levels == len(codes) and (family == "normal" or (family == "binomial" and sizes.max() <= 1)):
         raise InputError(f"“{name}” has one row per group, which this family cannot tell from noise. Leave it out.")
-    if family == "binomial" and np.median(np.bincount(codes, sizes)) < 8:
-        notes.append(
-            Doubt(f"With so few trials per “{name}”, Laplace methods understate its spread. Compare with MCMC.")
-        )
     return sparse.eye_array(levels, format="csr")[codes], priors.independent(levels, _sd(f"sd of {name}"))
+
+
+def _few_trials(labels: pd.DataFrame, trials: np.ndarray) -> list[str]:
+    """The finest grouping is integrated out exactly, and the others by Laplace's method."""
+    coarser = sorted(labels, key=lambda name: labels[name].nunique())[:-1]
+    return [
+        Doubt(f"With so few trials per “{name}”, Laplace methods understate its spread. Compare with MCMC.")
+        for name in coarser
+        if np.median(np.bincount(pd.factorize(labels[name])[0], trials)) < FEW_TRIALS
+    ]
 
 
 def _crossings(labels: pd.DataFrame) -> list[str]:

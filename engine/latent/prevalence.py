@@ -27,6 +27,7 @@ Counts = tuple[np.ndarray, np.ndarray]  # by area: a count, NaN where there is n
 MOST_WITH_MOVEMENT = 300
 USUAL_LOG_ODDS = -2  # the mean of the intercept's prior, a prevalence of 12%
 FARTHEST = 2.5  # prior sds; at 1 sd, this covers prevalences from 1% to 62%
+LOW_COVERAGE = 0.1  # a count from the survey, or a percentage, gives far less in all but tiny areas
 MOVEMENT = Doubt(
     "The data say little about movement between areas, so its prior affects coverage. The approximation is also "
     "rougher with movement: compare with MCMC before you publish."
@@ -86,6 +87,7 @@ def fit_prevalence(
             likelihoods.append(Binomial(rows[COVERAGE], *_observed(areas, survey_art)))
         if art:
             treated, served = _observed(areas, art)
+            notes += _too_few_treated(art[0], treated, served, positive, tested)
             if movement:
                 _check_movement(areas, served, art[1])
                 rows["attraction"] = predictors.add(level("movement", -2.5, 0.5), varying("movement_sd", 1.0))
@@ -190,6 +192,22 @@ def _conflicts(areas: Areas, treated: np.ndarray, positive: np.ndarray, tested: 
     )
     highest = _jeffreys(positive, tested, 1 - 0.05 / len(tested))[1]  # 95% for all the areas at once
     return [Doubt(note) if (treated > highest).any() else note]
+
+
+def _too_few_treated(
+    name: str, treated: np.ndarray, served: np.ndarray, positive: np.ndarray, tested: np.ndarray
+) -> list[str]:
+    prevalence = np.nansum(positive) / tested[np.isfinite(positive)].sum()
+    affected = prevalence * served[np.isfinite(treated)].sum()
+    could_be_other = np.nanmax(treated) <= 100 or not (treated > positive).any()
+    if not could_be_other or np.nansum(treated) >= LOW_COVERAGE * affected:
+        return []
+    return [
+        Doubt(
+            f"“{name}” is very small beside the population. It must count everyone on treatment in the area, and be "
+            "no percentage. If it counts only the survey's positives, give it as the survey's answers on treatment."
+        )
+    ]
 
 
 def _check_movement(areas: Areas, people: np.ndarray, name: str) -> None:

@@ -151,7 +151,7 @@ def build_report(
     sources = sources or usual_sections(analysis) * ("findings" in chosen)
     needed = [(key, make) for key, s in SECTIONS.items() if (make := s.blocks) and key in {*chosen, *sources}]
     made = {key: _cautioned(analysis, key, _once(make(analysis))) for key, make in tracked(needed, progress)}
-    finished = [key for key in made if key in PARTS and len(made[key]) > 1]
+    finished = [key for key in made if key in PARTS and any(isinstance(b, Finding) for b in made[key])]
     of_psa = set(made) - set(PARTS)
     has_psa = bool(of_psa) or not made
     texts = methods.of_psa(analysis, of_psa - ({"evppi"} if analysis.no_regression else set()))

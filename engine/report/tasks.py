@@ -29,7 +29,8 @@ class Part:
         try:
             return [Paragraph(source), *map(Caution, task.questions()), *self.results(task), *notes.listed(task)]
         except InputError as error:
-            return [Caution(f"This analysis is not finished, so it has no results. {error}")]
+            unfinished = Caution(f"This analysis is not finished, so it has no results. {error}")
+            return [unfinished, *notes.listed(task, has_result=False)]
 
 
 def seconds(task: Task[Any]) -> float:

@@ -276,10 +276,12 @@ class Kriging(FieldModel):
         theta, height = free._maximum(self._summary(self.data), starts=1)
         given = f"The noise variance is given as {self.given_noise:.3g}"
         if stats.chi2.sf(2 * (height - peak.height), 1) < RARE:
+            # Without repeats the estimate holds the nugget too, and is too rough to quote.
+            estimate = "far lower" if self.confounded else f"at about {free.noise_variance(theta):.3g}"
             return [
                 Doubt(
-                    f"{given}, but the data contradict that: they put it at {'most at ' if self.confounded else ''}"
-                    f"about {free.noise_variance(theta):.3g}. Leave it empty to have it estimated."
+                    f"{given}, but the data contradict that: they put it {estimate}. "
+                    "Leave it empty to have it estimated."
                 )
             ]
         if self.repeats == 0:

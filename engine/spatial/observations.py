@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from engine.common import Doubt, InputError, counted
+from engine.latent import plausibility
 from engine.latent.columns import Columns
 from engine.spatial.places import rows_named
 
@@ -110,7 +111,7 @@ def _not_whole(values: np.ndarray, sizes: np.ndarray, rows: np.ndarray, observed
     # A count that a spreadsheet worked out may miss a whole number by rounding.
     broken = np.abs(values - values.round()) > 1e-6
     if not broken.any():
-        return []
+        return plausibility.share_for_count(observed, values, sizes)
     if family == "binomial" and values.max() <= 1:
         raise InputError(
             f"“{observed}” holds proportions, such as {values[broken][0]:g}, where the number of positives is needed. "

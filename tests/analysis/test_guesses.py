@@ -141,9 +141,71 @@ def test_namesakes_are_labelled_apart():
         ({"outcome": [1, 2] * 120}, ("outcome", "binomial", "")),
         ({"events": [1, 2, 5] * 80, "trials": 9}, ("events", "binomial", "trials")),
         ({"events": [1, 2, 5] * 80, "person_years": 0.5}, ("events", "poisson", "person_years")),
+        ({"cases": [0, 1] * 120, "tested": 9}, ("cases", "binomial", "tested")),
+        ({"outcome": [0, 1] * 120, "exposure": [1, 2] * 120, "followup_visit": 2}, ("outcome", "binomial", "")),
+        (
+            {"expected_deaths": 1.5, "observed_deaths": [1, 2, 5] * 80},
+            ("observed_deaths", "poisson", "expected_deaths"),
+        ),
         ({"response": [1.5, 2, 5] * 80}, ("response", "normal", "")),
     ],
 )
 def test_a_mixed_models_response_is_guessed_with_its_family_and_size(columns, expected):
-    c = loaded(MixedModel, table=trial()[["clinic", "age"]].assign(treatment_group=[0, 1] * 120, **columns)).choices
+    c = loaded(MixedModel, table=trial()[["clinic", "age"]].assign(patient_days=[1, 2, 3] * 80, **columns)).choices
     assert (c.response, c.family, c.size, list(c.groups)) == (*expected, ["clinic"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "observed", "expected"),
+    [
+        (["Obs", "y", "cases", "expected"], "cases", "expected"),
+        (["life_exp", "pop65", "deaths", "population"], "deaths", "population"),
+        (["cases_2019", "expected_2020", "cases_2020", "expected_2019"], "cases_2020", "expected_2020"),
+        (["male_deaths", "female_deaths", "total_deaths", "population"], "total_deaths", "population"),
+        (["pop_women", "pop_men", "deaths_men"], "deaths_men", "pop_men"),
+    ],
+)
+def test_a_disease_map_takes_everyone_and_pairs_like_with_like(columns, observed, expected):
+    for names in (columns, columns[::-1]):
+        c = loaded(DiseaseMapping, table=AREAS[["name"]].assign(**dict.fromkeys(names, AREAS["deaths"]))).choices
+        assert (c.observed, c.expected) == (observed, expected)
+
+
+def test_an_unlike_pair_is_doubted():
+    table = AREAS.rename(columns={"deaths": "deaths_2019", "expected": "expected_2020"})
+    assert "different years" in doubts_of(loaded(DiseaseMapping, table=table).result_notes())
+
+
+def test_the_negatives_are_no_denominator():
+    counts = {"tested_negative": 80, "tested_positive": 20, "total_tested": 100, "pos_anc": 5, "tested_anc": 50}
+    task = loaded(SmallArea, table=AREAS[["name"]].assign(**counts))
+    assert task.pairs() == [("tested_positive", "total_tested"), ("pos_anc", "tested_anc")]
+
+
+def test_row_numbers_give_way_to_the_areas_own_codes_whichever_file_comes_first():
+    table = AREAS.drop(columns="name").assign(code=[3, 1, 2, 6, 4, 5])
+    assert loaded(DiseaseMapping, table=table, map=row_of_squares()).choices.area == "code"
+    task = loaded(DiseaseMapping, table=table).with_files([Source("map.json", row_of_squares())])
+    assert task.choices.area == "code"
+    assert "holds the same numbers in another order" in doubts_of(task.choose(area="id").file_notes())
+
+
+def test_what_the_user_chose_or_cleared_survives_another_file():
+    table = AREAS[["id", "name"]].assign(tested=200, positive=20, on_art=15, population=90_000)
+    task = loaded(SmallArea, table=table)
+    assert "very small beside the population" in doubts_of(task.result_notes())
+    task = task.choose(on_art="", survey_art_positive="on_art", survey_art_tested="positive")
+    assert task.with_files([Source("map.json", row_of_squares())]).choices == task.choices
+
+
+def test_columns_called_from_and_to_are_judged_by_what_they_hold():
+    pairs = pd.DataFrame(ROW, columns=["src_id", "nbr_id"]).assign(LENGTH=1.5, NODE_COUNT=0)
+    task = loaded(DiseaseMapping, first=AREAS.assign(year_from=2020, year_to=2020), second=pairs)
+    assert (task.files["table"].name, links(task)) == ("first.csv", ROW)
+
+
+def test_a_guessed_family_follows_new_data_and_a_chosen_one_stays():
+    counts, answers = (trial()[["clinic"]].assign(outcome=trial()[name]) for name in ("visits", "cured"))
+    new = [Source("new.csv", answers.to_csv(index=False).encode())]
+    assert loaded(MixedModel, table=counts).with_files(new).choices.family == "binomial"
+    assert loaded(MixedModel, table=counts).choose(family="normal").with_files(new).choices.family == "normal"

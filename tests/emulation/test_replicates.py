@@ -186,3 +186,11 @@ def test_failed_runs_and_bounds():
     assert "stays at -999 throughout" in doubts(engine.fit_emulator(X, y, components=1))
     with pytest.raises(engine.InputError, match="row 7 has -999"):
         engine.fit_emulator(X, y, bounds=(0, 1))
+
+
+@pytest.mark.parametrize("untied", [1, 2, 3])
+def test_replicates_are_held_out_together_beside_columns_that_never_repeat(untied):
+    """Such as seeds and run times, with the replicate's own number beside them."""
+    others = np.random.default_rng(untied).random((120, untied))
+    found = design(np.column_stack([np.repeat(X[:40], 3, axis=0), np.tile([1, 2, 3], 40), others]))
+    assert pd.Series(found.families[found.sites]).groupby(found.rows // 3).nunique().eq(1).all()

@@ -116,3 +116,15 @@ def test_an_observed_curve_is_lined_up_by_time(text, note):
 def test_observed_curves_that_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         loaded(runs=beside(INPUTS, ALIVE), seen=text).observed()
+
+
+def test_a_starting_value_under_the_same_default_name_stays_in_the_curve():
+    curves = pd.DataFrame(np.outer(INPUTS["start"], np.exp(-np.arange(4)))).add_prefix("V")
+    task = loaded(inputs=INPUTS[["start", "rate"]].set_axis(["V0", "V1"], axis=1), outputs=curves)
+    assert task.columns() == list(curves)
+
+
+def test_a_time_that_few_runs_reach_is_left_out_with_a_doubt():
+    task = loaded(runs=beside(INPUTS, ALIVE, ALIVE["Alive 8"][:3].rename("Alive 10")))
+    assert task.columns() == list(ALIVE)
+    assert "“Alive 10” left out of the curve" in doubts(task.result_notes())

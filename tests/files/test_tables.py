@@ -1,6 +1,7 @@
 """Headers, columns, labels and sheets, as `read_table` finds them. The rows' summaries have a file of their own."""
 
 import datetime
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -252,3 +253,37 @@ def test_a_merged_label_applies_to_each_of_its_rows():
 
     rows[2][3] = None
     assert "“pop”" in doubts(read_book(Page("Data", cells_of(rows), merged=(Range(1, 3, 2, 3),))))
+
+
+@pytest.mark.parametrize(
+    ("last", "rows"),
+    [("Bron,,", 9), ("Isles of Scilly (incl. St Agnes),,", 9), ("Note: retested,4,5.5", 9), ("Source: ONS, 2020", 8)],
+)
+@pytest.mark.parametrize("stem", ["Site", "#"])
+def test_a_last_record_is_no_footnote(stem, last, rows):
+    body = "".join(f"{stem} {at},{at * 7 % 5},{at * at}.5\n" for at in range(1, 9))
+    assert len(engine.read_table(file("t.csv", f"site,cases,expected\n{body}{last}\n"))) == rows
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        pd.DataFrame(itertools.product([0.1, 0.5, 0.9], [1000, 2000, 3000, 6000]), columns=["rate", "price"]),
+        pd.DataFrame({"dose": 2.0 ** np.arange(14)}),
+        pd.DataFrame({"dose": 0.5 ** np.arange(12), "level": 3 * 0.5 ** np.arange(12)}),
+        pd.DataFrame({"dose": [50, 100, 150, 300, 600], "response": [7.07, 10, 12.25, 17.32, 24.49]}),
+    ],
+)
+def test_a_design_whose_levels_add_up_keeps_every_run(design):
+    found = engine.read_table(file("t.csv", design.to_csv(index=False)))
+    assert (len(found), found.attrs["notes"]) == (len(design), ())
+
+
+def test_the_first_point_of_a_grid_is_no_header():
+    grid = pd.DataFrame(itertools.product([1, 1.5, 2], [2, 2.5], [3, 3.5]))
+    assert len(engine.read_table(file("t.csv", grid.to_csv(index=False, header=False, float_format="%g")))) == 12
+
+
+def test_quantities_that_look_like_codes_stay_numbers():
+    found = engine.read_table(file("t.csv", "site,rate,loss\nA,1.4,1e6\nB,1.40,5e5\nC,1.36,2e6\nD,1.7,3e5\n"))
+    assert found[["rate", "loss"]].to_numpy().T.tolist() == [[1.4, 1.4, 1.36, 1.7], [1e6, 5e5, 2e6, 3e5]]

@@ -177,3 +177,8 @@ def test_a_code_for_unknown_is_doubted(name):
 def test_separation_is_doubted():
     assert "foretell some outcomes exactly" in doubts_of(cured(TRIAL["age"] > 50).notes)
     assert not doubts_of(cured(TRIAL["cured"]).notes)
+
+
+def test_genotypes_keep_their_capitals():
+    table = TRIAL.assign(arm=TRIAL["arm"].map({1: "AA", 2: "Aa", 3: "aa", 4: "aa"}))
+    assert visits(table).coefficients == ["intercept", "arm: Aa", "arm: aa"]

@@ -6,6 +6,7 @@ import pytest
 import engine
 from engine.analysis.disease_map import DiseaseMapping
 from engine.analysis.tasks import KINDS
+from engine.files.source import Source
 from engine.report import rendered
 from engine.report.contents import build_report, usual_sections
 from engine.report.document import Bullets, Heading
@@ -50,3 +51,16 @@ def test_examples_stay_out_of_a_report_on_the_users_data(everything):
     assert "simulated" not in (document := build_report(own)).title + document.subtitle
     unfinished = own.with_task(own.tasks["disease_map"].choose(observed=""))
     assert "not finished" in str(build_report(unfinished).blocks)
+
+
+@pytest.mark.parametrize("changes", [{}, {"observed": ""}])
+def test_the_readers_notes_are_reported_even_if_the_analysis_is_unfinished(changes):
+    table = "Deaths by area\narea,deaths,expected\n" + "".join(f"A{at},{at + 3},6.5\n" for at in range(8))
+    task = DiseaseMapping.from_example().with_files([Source("mine.csv", table.encode())]).choose(**changes)
+    assert "what is above it was left out" in str(build_report(engine.example().with_task(task)).blocks)
+
+
+def test_an_emulator_without_outputs_does_not_stop_the_report():
+    inputs = "Runs of the model\nbeta,gamma\n" + "".join(f"0.{at}1,{at * at}.5\n" for at in range(9))
+    task = KINDS["emulator"].from_example().with_files([Source("inputs.csv", inputs.encode())])
+    assert "not finished" in str(build_report(engine.example().with_task(task)).blocks)

@@ -8,7 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import engine
+from engine.common import Doubt
+from engine.latent.columns import Columns
 from engine.spatial.boundary import region_from
+from engine.spatial.observations import observations
 from tests.spatial.tables import doubts, events, measurements, square
 
 BLANK = [[np.nan, np.nan]]
@@ -157,3 +160,10 @@ def test_years_that_look_unrecorded_are_doubted(per_year, message):
     grid = engine.grid_events(table[["x", "y"]], table["year"], square(0, 0, 30), 10)
     said = doubts(engine.fit_space_time(grid, 1, 0).notes)
     assert message in said if message else not said
+
+
+def test_whole_percentages_in_place_of_positives_are_doubted():
+    table = pd.DataFrame({"pct_positive": [10, 35, 60], "tested": 200})
+    (note,) = observations(Columns(table), "pct_positive", "tested", "binomial").notes
+    assert isinstance(note, Doubt)
+    assert "named like a percentage" in note

@@ -14,7 +14,7 @@ from engine.files.numbers import Cell
 _INTRODUCTION = (
     r"(data )?sources?|(foot)?notes?|n\.?b\.?|key|legend|abbreviations?|quellen?|fuentes?|fonte|bron|notas?|remarks?"
 )
-_INTRODUCED = re.compile(rf"({_INTRODUCTION})\s*\d*\s*(:|\s[-–]\s).*|#\s.*|©.*", re.I)
+_INTRODUCED = re.compile(rf"({_INTRODUCTION})\s*\d*\s*(:|\s[-–]\s).*|#\s+\D.*|©.*", re.I)
 _FOOTNOTE = re.compile(
     rf"({_INTRODUCTION})\W*|[*†‡§¹²³]+\s*\S+\s.*|[*†‡§¹²³]+\s.*|(\[\w\]|\(\w\)|\w\))\s.*|\(\d+ rows?.*\)|[-=_*`]{{3,}}"
     r"|https?://.*|end of \w+\W*|(last )?(updated|generated|exported|extracted|downloaded|printed|accessed)\b.*"
@@ -81,7 +81,10 @@ def _first_footnote(columns: list[Column], places: np.ndarray, numbers: np.ndarr
         column = next(column for column in columns if column.kinds[row] != Cell.BLANK)
         text = tidy(column.text[row])
         is_bare = numbers[row] == 0 if is_numeric else 2 * filled[row] <= len(columns)
-        if not (is_bare or _INTRODUCED.fullmatch(text)):
+        # The commas in “Source: ONS, 2020” put a year among the numbers.
+        figures = [other.values[row] for other in columns if other.kinds[row] == Cell.NUMBER]
+        is_record = len(figures) > 1 and not all(1900 <= figure <= 2100 for figure in figures)
+        if not (is_bare or (_INTRODUCED.fullmatch(text) and not is_record)):
             break
         closing.insert(0, (row, column, text))
 
@@ -91,7 +94,8 @@ def _first_footnote(columns: list[Column], places: np.ndarray, numbers: np.ndarr
         labels = column.text.at(list(range(min(closing[0][0], SAMPLE))))
         longest = 0 if column.is_numeric else max(len(label.split()) for label in labels)
         is_alone = filled[row] == 1 and not stands_for_number(text) and column.kinds[row] == Cell.TEXT
-        if _INTRODUCED.fullmatch(text) or _FOOTNOTE.fullmatch(text):
+        is_place = text.isalpha() and row == len(places) - 1 and not is_apart  # Bron, which heads no notes
+        if _INTRODUCED.fullmatch(text) or (_FOOTNOTE.fullmatch(text) and not is_place):
             return row
         if (is_alone or is_apart) and _is_prose(text, longest, is_apart or column.is_numeric):
             return row
@@ -100,7 +104,7 @@ def _first_footnote(columns: list[Column], places: np.ndarray, numbers: np.ndarr
 
 def _is_prose(text: str, longest: int, is_apart: bool) -> bool:
     """`longest` is the most words in a record's label."""
-    words = text.split()
+    words = re.sub(r"(?<=\w) \(.*\)$", "", text).split()  # without an aside, as in “Scilly (incl. St Agnes)”
     if len(words) <= longest:
         return False
     is_punctuated = bool(re.search(r"[a-z]{3}\.$|: |=", text))

@@ -20,6 +20,7 @@ POSSIBLE_LABEL = 0.1  # “Max”, “Media”
 SET_APART = 0.02  # after a blank row, or with no identifier
 UNHINTED_MEAN = 100.0  # records lie near their mean far more often than near their sum
 COMMONPLACE = 0.25  # a row whose numbers this share of the records have too says nothing, whatever its label
+DOUBLING = 0.01  # the relative error allowed in a series of doses or dilutions, for rounding
 NEAR_MEAN = 0.5  # sds; a row further than this from the mean is not worth testing as one
 
 TOTAL = Statistic("total")
@@ -125,7 +126,7 @@ def _judge(body: Body, row: int, records: Records, is_parted: bool) -> Verdict:
         options.append((named, records.match(values, named), prior))
         if named.name == "total":  # of rates, it is their mean
             options.append((MEAN, records.match(values, MEAN), prior * len(UNNAMED)))
-    elif len(records.values) >= FEWEST_RECORDS:
+    elif len(records.values) >= FEWEST_RECORDS and (is_apart or not _is_designed(body, row, records)):
         total = records.match_total(values)
         if total.is_beyond:
             options.append((TOTAL, total, prior))
@@ -146,6 +147,20 @@ def _judge(body: Body, row: int, records: Records, is_parted: bool) -> Verdict:
         chance = min(chance, CERTAIN)
     is_possible_name = bool(named and not named.is_plain and not is_apart)
     return Verdict(int(row), statistic.name, match, chance, is_hinted, is_possible_name)
+
+
+def _is_designed(body: Body, row: int, records: Records) -> bool:
+    """Whether the row is a point of a grid, or the top of a series that doubles. Both add up without being totals."""
+    values = body.values[row]
+    filled = np.isfinite(values)
+    if filled.any() and ((body.values == values).sum(axis=0) > 1)[filled].all():
+        return True
+    if len(records.values) < 2:
+        return False
+    second, first = np.sort(np.abs(np.nan_to_num(records.values)), axis=0)[-2:]
+    doubles = np.isclose(2 * first, np.abs(values), rtol=DOUBLING, atol=0)
+    doubles &= np.isclose(2 * second, first, rtol=DOUBLING, atol=0)
+    return bool((doubles & (first > 0)).any() and (doubles | ~np.isclose(records.total, values, rtol=DOUBLING)).all())
 
 
 def _is_matched(verdict: Verdict) -> bool:
@@ -200,6 +215,7 @@ def _drop_sorted_total(body: Body) -> None:
             body.unproven.add(row)
             return
         is_near = total.stale_chance * (POSSIBLE_LABEL if is_called_total else 1) <= LIKELY
+        is_near = is_near and (is_called_total or not _is_designed(body, row, records))
         if (is_total and verdict.chance <= LIKELY) or is_near:
             body.suspects[row] = "total"
 

@@ -19,8 +19,8 @@ def remarks(task: Task[Any], has_result: bool = True) -> list[str]:
     return [note for note in _every_note(task) if not isinstance(note, Doubt)]
 
 
-def listed(task: Task[Any]) -> list[Block]:
-    texts = remarks(task)
+def listed(task: Task[Any], has_result: bool = True) -> list[Block]:
+    texts = remarks(task, has_result)
     return [Bullets(texts)] if texts else []
 
 

@@ -123,20 +123,13 @@ def method(task: SmallArea) -> str:
 
 
 def _columns(task: SmallArea) -> str:
-    c = task.choices
     if surveys := task.surveys_used():
         others = [name for name in task.surveys() if name not in surveys]
         unused = f" Under “Review” you can use or add {listed(others)}." if others else ""
         return (
             f"From Naomi's files, with the {'pooled surveys' if surveys[1:] else 'survey'} {listed(surveys)}.{unused}"
         )
-    pairs = [
-        (c.survey_positive, c.survey_tested),
-        (c.survey_art_positive, c.survey_art_tested),
-        (c.anc_positive, c.anc_tested),
-        (c.on_art, c.population),
-    ]
-    return f"The counts used are {listed([f'“{part}” out of “{whole}”' for part, whole in pairs if part])}."
+    return f"The counts used are {listed([f'“{part}” out of “{whole}”' for part, whole in task.pairs()])}."
 
 
 def _one(fit: PrevalenceFit, name: str) -> pd.DataFrame:
