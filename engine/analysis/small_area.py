@@ -200,7 +200,7 @@ class SmallArea(AreaTask[SmallAreaChoices]):
 
     def _usual_seconds(self) -> float:
         areas = len(self.table())
-        return (0.5 + areas / 60) * (1 + self.choices.movement * areas / 20) * (1 if self.choices.on_art else 0.3)
+        return (0.5 + areas / 60) * (1 + self.choices.movement * areas / 8) * (1 if self.choices.on_art else 0.3)
 
     def _pinned(self) -> float:
         return 3 * len(self.table())

@@ -127,4 +127,4 @@ def test_a_starting_value_under_the_same_default_name_stays_in_the_curve():
 def test_a_time_that_few_runs_reach_is_left_out_with_a_doubt():
     task = loaded(runs=beside(INPUTS, ALIVE, ALIVE["Alive 8"][:3].rename("Alive 10")))
     assert task.columns() == list(ALIVE)
-    assert "“Alive 10” left out of the curve" in doubts(task.result_notes())
+    assert "“Alive 10” left out of the curve" in doubts(task.file_notes())

@@ -299,7 +299,8 @@ def test_damage_raises_nothing_but_input_errors():
 
 # Any workspace
 
-NAMES = st.text("abcé_.Δ 1", min_size=1, max_size=4)
+# Names that start with .__ are R's own, and are passed over.
+NAMES = st.text("abcé_.Δ 1", min_size=1, max_size=4).filter(lambda name: not name.startswith(".__"))
 ARRAYS = arrays.arrays(float, arrays.array_shapes(max_dims=3, max_side=3))
 
 
