@@ -82,7 +82,10 @@ class Integrand:
         found = self.propagation.known.get(theta.tobytes())
         if found:
             return found.fit, found.skew
-        return self.propagation.with_terms_of(self.centre, theta), self.centre.skew
+        try:
+            return self.propagation.with_terms_of(self.centre, theta), self.centre.skew
+        except np.linalg.LinAlgError:  # far out in a tail, where a node weighs little
+            return self.evidence.at(theta), 0.0
 
     def rule(self, integration: str) -> Nodes:
         """A named rule, placed by the peak alone."""

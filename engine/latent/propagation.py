@@ -54,8 +54,7 @@ class Propagation:
     def __init__(self, evidence: Evidence, paired: Paired, start: Conditional) -> None:
         self.paired, self.pairs, self.mode = paired, paired.pairs, start.mode
         self.others = [part for part in evidence.model.likelihoods if part is not paired]
-        centre = (evidence.model.design @ start.mode)[self.pairs]
-        self.terms = _Quadratic(self.pairs, centre, *paired.expansion(centre))
+        self.evidence, self.terms = evidence, self._expanded(start)
         self.model = Model(evidence.model.predictors, [*self.others, self.terms])
         self.known: dict[bytes, Propagated] = {}
 
@@ -75,9 +74,19 @@ class Propagation:
         """The approximation at θ from the Gaussian terms that were found at another value."""
         return conditional(result.fit.model, theta, result.fit.mode)
 
+    def _expanded(self, fit: Conditional) -> _Quadratic:
+        """The terms of an expansion at the mode, which never curve upwards."""
+        centre = (fit.model.design @ fit.mode)[self.pairs]
+        return _Quadratic(self.pairs, centre, *self.paired.expansion(centre))
+
     def _settled(self, theta: np.ndarray) -> Propagated:
-        terms, pairs, before = self.terms, self.pairs, np.inf
-        fit, pace = conditional(self.model.with_likelihoods([*self.others, terms]), theta, self.mode), 1.0
+        terms, pairs, before, pace = self.terms, self.pairs, np.inf, 1.0
+        try:
+            fit = conditional(self.model.with_likelihoods([*self.others, terms]), theta, self.mode)
+        except np.linalg.LinAlgError:  # terms found elsewhere may curve upwards more than a wider prior curves down
+            start = self.evidence.at(theta)
+            terms = self._expanded(start)
+            fit = conditional(self.model.with_likelihoods([*self.others, terms]), theta, start.mode)
         for _ in range(MOST_SWEEPS):
             mean, covariance = (self.model.design @ fit.mode)[pairs], self._covariances(fit)
             level, slope = terms.about(mean)

@@ -455,12 +455,13 @@ def test_the_order_of_files_changes_nothing(order):
 @st.composite
 def split_rows(draw, total, oldest):
     """Adults split by sex and by random ages, beside random totals of those parts."""
-    shares = np.random.default_rng(draw(st.integers(0, 1000))).dirichlet(np.ones(2 * 7)).reshape(2, 7)
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    people = 1 + rng.multinomial(total - 14, rng.dirichlet(np.ones(14))).reshape(2, 7)
     starts = [*range(15, 50, 5), oldest + 1]
 
     def row(sex, first, last):
         sexes = {"female": [0], "male": [1], "both": [0, 1]}[sex]
-        return sex, f"Y{starts[first]:03}_{starts[last] - 1:03}", total * shares[sexes, first:last].sum()
+        return sex, f"Y{starts[first]:03}_{starts[last] - 1:03}", people[sexes, first:last].sum()
 
     rows = []
     for sex in draw(st.sampled_from([["both"], ["female", "male"]])):

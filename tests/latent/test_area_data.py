@@ -196,3 +196,16 @@ def test_an_outlier_that_the_model_overrules_is_doubted():
 )
 def test_a_survey_that_looks_wrong_is_doubted(table, options, words):
     assert words in doubts_of(engine.fit_prevalence(table, **SURVEY | options, integration="eb").notes)
+
+
+@pytest.mark.parametrize("seed", [5, 9])
+def test_precise_counts_in_few_areas_can_be_fitted(seed):
+    """Expectation propagation's terms from the peak may be improper where the sds are larger."""
+    rng = np.random.default_rng(seed)
+    prevalence = special.expit(rng.normal(-2.2, 0.6, 8))
+    table = pd.DataFrame({"area": range(8), "tested": 300, "mothers": 10_000, "people": 300_000})
+    table["positive"], table["anc"] = rng.binomial(300, prevalence), rng.binomial(10_000, 0.85 * prevalence)
+    table["treated"] = rng.binomial(300_000, 0.7 * prevalence)
+    fit = engine.fit_prevalence(table, **SURVEY, anc=("anc", "mothers"), art=("treated", "people"))
+    coverage = fit.national.loc["art_coverage"]
+    assert abs(coverage["mean"] - 0.7) < 4 * coverage["sd"] < 0.4

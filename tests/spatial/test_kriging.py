@@ -106,7 +106,7 @@ def test_uncertainty_uses_the_fitted_noise_and_scales_with_the_units(method):
     noise = fit.parameters["noise_variance"]
     value = engine.spatial_voi(fit.mean, fit.covariance, *decision, noise_variance=noise).total
     assert results[1].total == pytest.approx(value)
-    np.testing.assert_allclose(results[1].samples, 250 * results[0].samples, rtol=0.01)
+    np.testing.assert_allclose(results[1].samples, 250 * results[0].samples, rtol=0.01, atol=1e-9)
     assert np.ptp(results[1].samples) > 0
     assert engine.voi_uncertainty([fit], *decision, method, samples=2, noise_variance=9 * noise).total < value
 

@@ -72,7 +72,7 @@ def test_guesses_follow_the_columns_and_results_do_not():
     task = loaded(measurements().assign(cases=np.arange(45) % 4 + 20)).choose(results={"0": 3})
     moved = task.choose(observed="value").choices
     assert (task.family, moved.family, moved.results) == ("poisson", "normal", {})
-    assert moved.cost == pytest.approx(measurements()["value"].median(), abs=0.01)
+    assert moved.cost == pytest.approx(measurements()["value"].median(), abs=0.05)  # rounded to two digits of its sd
     assert task.choose(cost=7).choose(observed="value").choices.cost == 7
 
 

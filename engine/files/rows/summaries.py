@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.files.numbers import Cell
 from engine.files.rows.body import Body
 from engine.files.rows.evidence import Match, Records, last_digit
 from engine.files.rows.words import Statistic
@@ -238,7 +239,8 @@ def _query_edge(body: Body, rows: np.ndarray) -> None:
         row = int(rows[-depth])
         named = body.statistic(row)
         if named and named.is_plain:
-            if body.first.is_numeric and body.is_unlabelled(row):  # a word among the numbers of the runs
+            is_among_numbers = body.first.is_numeric and body.first.kinds[row] == Cell.TEXT
+            if is_among_numbers and body.is_unlabelled(row):  # a word in place of a run's number
                 body.dropped[row] = named.name
                 body.unproven.add(row)
             else:
