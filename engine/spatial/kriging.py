@@ -84,7 +84,7 @@ class Kriging(FieldModel):
         self.searched, self.bounds = list(limits), np.log(list(limits.values()))
 
     def values(self, theta: np.ndarray) -> dict[str, float]:
-        values = {MEAN: self.level + self.unit * theta[0], SILL: 0.0, NUGGET: 0.0, RANGE: 0.0}
+        values = {SILL: 0.0, NUGGET: 0.0, RANGE: 0.0, MEAN: self.level + self.unit * theta[0]}
         values[NOISE] = self.given_noise
         for name, log in zip(self.searched, theta[1:].clip(*self.bounds.T), strict=True):
             values[name] = self.scales[name] * np.exp(log)
@@ -100,7 +100,7 @@ class Kriging(FieldModel):
             peak = Peak(theta, height, self._axes(theta) if near is None else near.axes)
             mean, covariance = self.predict(theta, data)
             notes = self._notes(peak) if near is None else []
-        parameters, aic = pd.Series(self.values(theta)), 2 * (len(theta) - height)
+        parameters, aic = pd.Series(self.values(theta)), 2 * (len(theta) - float(height))
         return FittedPrior(self.name, mean, covariance, parameters, aic, self, peak, summary.means, tuple(notes))
 
     def predict(self, theta: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
