@@ -109,8 +109,7 @@ class AreaTask(Modelled[Mapped]):
 
     def labels(self, ids: Sequence[object]) -> list[str]:
         """Each area's name; with its identifier, where two areas have one name."""
-        table, choices = self.table(), self.choices
-        names = dict(zip(table[choices.area], table[choices.name or choices.area], strict=True))
+        names = dict(zip(self.ids(), Columns(self.table()).raw(self.choices.name or self.choices.area), strict=True))
         uses = Counter(names.values())
 
         def label(area: object) -> str:

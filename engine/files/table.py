@@ -40,9 +40,6 @@ class Table:
     contents: list[Contents]  # of each column
     hidden: bool
 
-    def place(self, column: Column, at: int) -> str:
-        return f"{self.label}, row {self.rows[at]}, column {column.letter} (“{column.name}”)"
-
 
 def read_tables(sources: Sequence[Source], options: Sequence[TableOptions]) -> list[Table]:
     """Every table in the files. The largest of each file has a note that names the others.

@@ -366,7 +366,7 @@ def test_the_order_of_rows_and_columns_changes_nothing(case, seed):
     assert first.attrs == second.attrs
 
 
-@settings(SEEDED, max_examples=3)
+@settings(max_examples=3)
 @given(st.permutations([*CLEAN, "rest"]))
 def test_the_order_of_files_changes_nothing(order):
     frames = CLEAN | {"anc": CLEAN["anc"].query(IN_B), "rest": CLEAN["anc"].query(f"not {IN_B}")}
