@@ -19,6 +19,7 @@ from engine.common import Doubt, InputError, quoted
 from engine.files import identifiers, naomi
 from engine.files.frames import largest
 from engine.files.maps import Map, is_map, read_map
+from engine.files.maps.merging import MappedAreas
 from engine.files.neighbours import Graph, graph_in_text, is_matrix, neighbour_column, read_neighbours
 from engine.files.source import Source
 from engine.latent.columns import Columns, name_words
@@ -80,17 +81,12 @@ class AreaTask(Modelled[Mapped]):
         self._need(area="the area")
         return Columns(self.table()).raw(self.choices.area)
 
-    def outlines(self) -> tuple[list[str], np.ndarray] | None:
-        if (outline := self.map()) is None:
-            return None
-        ids = self.ids()
-        return self.kept("outlines", ["area"], lambda: outline.level_of(ids).by(outline.best_key(ids)))
-
     def polygons(self, ids: Sequence[object]) -> np.ndarray | None:
         """In the order of these areas."""
-        if (found := self.outlines()) is None:
+        if "map" not in self.files:
             return None
-        return found[1][identifiers.match(ids, found[0], "the table or neighbour list", "the map")]
+        areas = self._outlines()
+        return areas.polygons[identifiers.match(ids, areas.ids, "the table or neighbour list", "the map")]
 
     def graph(self) -> Graph | None:
         def read() -> Graph | None:
@@ -98,7 +94,10 @@ class AreaTask(Modelled[Mapped]):
                 return self._listed()
             if column := neighbour_column(self.table()):
                 return read_neighbours(self.table(), area=self.choices.area, column=column)
-            return self._touching()
+            if "map" not in self.files:
+                return None
+            level, key = self._level()
+            return read_neighbours(level, area=key)
 
         return self.kept("graph", ["area"], read)
 
@@ -129,13 +128,15 @@ class AreaTask(Modelled[Mapped]):
     def result_notes(self) -> list[str]:
         return self._named(super().result_notes())
 
-    def _touching(self) -> Graph | None:
-        if (outline := self.map()) is None:
-            return None
-        ids = self.ids()
-        return self.kept(
-            "touching", ["area"], lambda: read_neighbours(outline.level_of(ids), area=outline.best_key(ids))
-        )
+    def _level(self) -> tuple[Map, str]:
+        """The level of the map that the table's areas are on, and the property that identifies them there."""
+        outline, ids = self.map(), self.ids()
+        assert outline is not None
+        return self.kept("level", ["area"], lambda: (outline.level_of(ids), outline.best_key(ids)))
+
+    def _outlines(self) -> MappedAreas:
+        level, key = self._level()
+        return self.kept("outlines", ["area"], lambda: level.areas(key))
 
     def _map_notes(self) -> list[str]:
         column = neighbour_column(self.table())
@@ -146,17 +147,17 @@ class AreaTask(Modelled[Mapped]):
         notes += self._rival_identifiers()
         if (outline := self.map()) is None:
             return notes
-        key = outline.best_key(self.ids())
+        key = self._level()[1]
         notes.append(f"The table's “{self.choices.area}” was matched to the map's “{key}”.")
-        merging = outline.level_of(self.ids()).areas(key).notes
-        return [*notes, *self._named(merging), *self._mismatches(outline, key)]
+        return [*notes, *self._named(self._outlines().notes), *self._mismatches(outline)]
 
-    def _mismatches(self, outline: Map, key: str) -> list[str]:
+    def _mismatches(self, outline: Map) -> list[str]:
         """Two files may number the same areas differently. Their names show it."""
         if self.choices.name in ("", self.choices.area):
             return []
         ids, names = list(self.ids()), list(self.table()[self.choices.name])
-        areas = outline.level_of(ids).properties.drop_duplicates(key)
+        level, key = self._level()
+        areas = level.properties.drop_duplicates(key)
         by_id = identifiers.find(ids, list(areas[key]))
         by_name = identifiers.find(names, list(areas[outline.best_key(names)]))
         differ = (by_id >= 0) & (by_name >= 0) & (by_id != by_name)

@@ -50,7 +50,8 @@ def candidates(table: pd.DataFrame, role: Role, partner: str = "") -> list[str]:
         other_words = len({*name_words(name)} - TOTALS)
         return counts_rows(table[name]), is_weak, subgroup(name) != subgroup(partner), bool(subgroup(name)), other_words
 
-    latest_first = sorted(filter(fits, numeric_columns(table)), reverse=True)
+    named = table[[name for name in table if fits(name)]]
+    latest_first = sorted(numeric_columns(named), reverse=True)
     return sorted(latest_first, key=rank)
 
 

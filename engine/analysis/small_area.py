@@ -80,12 +80,17 @@ class SmallArea(AreaTask[SmallAreaChoices]):
         task = super().with_files(sources)
         new = {role for role, file in task.files.items() if file is not self.files.get(role)}
         kinds = set(map(_kind, new))
-        if "table" in kinds and kinds & {*naomi.NEEDED}:
+        is_table, is_naomi = "table" in kinds, not kinds.isdisjoint(naomi.NEEDED)
+        if is_table and is_naomi:
             raise InputError(
                 f"{task.files['table'].name} is not one of Naomi's files, and cannot be used beside them. Check its "
                 "columns' names, or leave it out."
             )
-        stale = kinds | ({*naomi.NEEDED} if "table" in kinds else {"table"} if kinds & {*naomi.NEEDED} else set())
+        stale = set(kinds)
+        if is_table:
+            stale.update(naomi.NEEDED)
+        if is_naomi:
+            stale.add("table")
         files = {role: file for role, file in task.files.items() if role in new or _kind(role) not in stale}
         return task._reloaded(files, task.reading)
 
