@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import engine
+from engine.common import Doubt
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -32,6 +33,12 @@ def file(name, content):
     stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
     stream.name = name
     return stream
+
+
+def doubts(found):
+    """The doubts as one text: of a table, of a result that has notes, or of the notes themselves."""
+    notes = found.attrs["notes"] if isinstance(found, pd.DataFrame) else getattr(found, "notes", found)
+    return " ".join(note for note in notes if isinstance(note, Doubt))
 
 
 def linear_psa(draws=2000, seed=0, slopes=(1000, 500, 0), mean=200, names=None):

@@ -16,7 +16,8 @@ from engine.analysis.disease_map import DiseaseMapping
 from engine.analysis.mixed_model import MixedModel
 from engine.analysis.small_area import SmallArea
 from engine.files.source import Source
-from tests.latent.simulated import doubts_of, trial
+from tests.helpers import doubts
+from tests.latent.simulated import trial
 from tests.latent.tables import COUNTRY
 
 NAMES = ["Ash", "Birch", "Cedar", "Damson", "Elm", "Fir"]
@@ -114,8 +115,8 @@ def test_a_column_that_is_only_named_like_neighbours_leaves_the_map_in_charge(ot
 
 def test_a_map_that_numbers_the_areas_differently_is_doubted():
     task = loaded(DiseaseMapping, table=AREAS, map=row_of_squares([1, 2, 3, 4, 6, 5])).choose(area="id")
-    assert "“Elm” and “Fir” under another “id”" in doubts_of(task.file_notes())
-    assert not doubts_of(loaded(DiseaseMapping, table=AREAS, map=row_of_squares()).file_notes())
+    assert "“Elm” and “Fir” under another “id”" in doubts(task.file_notes())
+    assert not doubts(loaded(DiseaseMapping, table=AREAS, map=row_of_squares()).file_notes())
 
 
 def test_a_shapefiles_loose_parts_are_one_map():
@@ -173,7 +174,7 @@ def test_a_disease_map_takes_everyone_and_pairs_like_with_like(columns, observed
 
 def test_an_unlike_pair_is_doubted():
     table = AREAS.rename(columns={"deaths": "deaths_2019", "expected": "expected_2020"})
-    assert "different years" in doubts_of(loaded(DiseaseMapping, table=table).result_notes())
+    assert "different years" in doubts(loaded(DiseaseMapping, table=table).result_notes())
 
 
 def test_the_negatives_are_no_denominator():
@@ -187,13 +188,13 @@ def test_row_numbers_give_way_to_the_areas_own_codes_whichever_file_comes_first(
     assert loaded(DiseaseMapping, table=table, map=row_of_squares()).choices.area == "code"
     task = loaded(DiseaseMapping, table=table).with_files([Source("map.json", row_of_squares())])
     assert task.choices.area == "code"
-    assert "holds the same numbers in another order" in doubts_of(task.choose(area="id").file_notes())
+    assert "holds the same numbers in another order" in doubts(task.choose(area="id").file_notes())
 
 
 def test_what_the_user_chose_or_cleared_survives_another_file():
     table = AREAS[["id", "name"]].assign(tested=200, positive=20, on_art=15, population=90_000)
     task = loaded(SmallArea, table=table)
-    assert "very small beside the population" in doubts_of(task.result_notes())
+    assert "very small beside the population" in doubts(task.result_notes())
     task = task.choose(on_art="", survey_art_positive="on_art", survey_art_tested="positive")
     assert task.with_files([Source("map.json", row_of_squares())]).choices == task.choices
 

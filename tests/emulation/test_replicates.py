@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import engine
-from engine.common import Doubt
 from engine.emulation.components import Components
 from engine.emulation.design import design_of
 from engine.emulation.pooled import PooledModel
 from engine.emulation.scalar import Process
 from engine.emulation.validation import held_out
+from tests.helpers import doubts
 
 TIMES = np.linspace(0, 1, 5)
 RNG = np.random.default_rng(3)
@@ -28,10 +28,6 @@ def smooth(x):
 
 def design(x, y=None):
     return design_of(pd.DataFrame(x), smooth(x) if y is None else y, seed=0)
-
-
-def doubts(result):
-    return " ".join(note for note in result.notes if isinstance(note, Doubt))
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 
 from engine import InputError
 from engine.analysis.emulation import Emulation
-from engine.common import Doubt
 from engine.files.source import Source
+from tests.helpers import doubts
 
 RNG = np.random.default_rng(0)
 INPUTS = pd.DataFrame(RNG.random((20, 2)), columns=["rate", "start"])
@@ -23,10 +23,6 @@ def beside(*frames):
 def loaded(**files):
     texts = {name: table if isinstance(table, str) else table.to_csv(index=False) for name, table in files.items()}
     return Emulation.from_example().with_files([Source(f"{name}.csv", text.encode()) for name, text in texts.items()])
-
-
-def doubts(notes):
-    return " ".join(note for note in notes if isinstance(note, Doubt))
 
 
 @pytest.mark.parametrize(

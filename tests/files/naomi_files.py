@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from engine.common import Doubt
 from engine.files import naomi
-from tests.helpers import file
+from tests.helpers import doubts, file
 
 A, B, C, D = AREAS = ["ABC_2_1", "ABC_2_2", "ABC_2_3", "ABC_2_4"]
 NAMES = dict(zip(AREAS, ["Aru", "Bela", "Cona", "Dima"], strict=True))
@@ -87,10 +86,6 @@ def grown(frame, quarter, factor):
 
 def as_files(frames):
     return [file(f"{name}.csv", frame.to_csv(index=False)) for name, frame in frames.items()]
-
-
-def doubts(table):
-    return " ".join(note for note in table.attrs["notes"] if isinstance(note, Doubt))
 
 
 def assert_figures(table, right=RIGHT):

@@ -5,7 +5,6 @@ import io
 import pandas as pd
 
 import engine
-from engine.common import Doubt
 from tests.helpers import file
 
 HEADER = "area,cases,pop\n"
@@ -19,7 +18,3 @@ def read(text, **options):
 
 def notes(table):
     return " ".join(table.attrs["notes"])
-
-
-def doubts(table):
-    return " ".join(note for note in table.attrs["notes"] if isinstance(note, Doubt))

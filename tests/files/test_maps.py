@@ -16,11 +16,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import engine
-from engine.common import Doubt
 from engine.files.identifiers import find, loose_matches, match
 from engine.files.maps import bundled, is_map
 from engine.files.source import Source, as_source
-from tests.helpers import file
+from tests.helpers import doubts, file
 
 CELLS = list(itertools.product(range(4), range(3)))
 SQUARES = [shapely.box(x, y, x + 1, y + 1) for x, y in CELLS]
@@ -34,10 +33,6 @@ LINKS = {
 
 def links(graph):
     return {frozenset((graph.ids[a], graph.ids[b])) for a, b in zip(*graph.adjacency.nonzero(), strict=True)}
-
-
-def doubts(found):
-    return " ".join(note for note in found.notes if isinstance(note, Doubt))
 
 
 def geojson(shapes=SQUARES, **properties):

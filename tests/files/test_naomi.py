@@ -28,7 +28,6 @@ from tests.files.naomi_files import (
     assert_empty,
     assert_figures,
     assert_right,
-    doubts,
     edited,
     grown,
     population,
@@ -36,7 +35,7 @@ from tests.files.naomi_files import (
     stack,
     survey,
 )
-from tests.helpers import file, shared
+from tests.helpers import doubts, file, shared
 
 IN_B = f"area_id == '{B}'"
 WOMEN_IN_B = f"{IN_B} and sex == 'female' and age_group != 'Y000_014'"

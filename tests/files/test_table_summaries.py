@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.files.tables import AREAS, BODY, HEADER, doubts, notes, read
+from tests.files.tables import AREAS, BODY, HEADER, notes, read
+from tests.helpers import doubts
 
 NAMES = ["Upper", "Lower", "Media", "Max", "Min", "Current", "Q1", "1st Ward", "All Saints", "P50", "Total", "Mean"]
 SEEDS = st.integers(0, 2**32 - 1)

@@ -12,9 +12,9 @@ from engine.files.frames import largest
 from engine.files.grids import TableOptions
 from engine.files.source import Range, as_source
 from engine.files.table import read_tables
-from tests.files.tables import AREAS, BODY, HEADER, doubts, notes, read
+from tests.files.tables import AREAS, BODY, HEADER, notes, read
 from tests.files.workbooks import Page, cells_of, xml_workbook
-from tests.helpers import FIXTURES, file
+from tests.helpers import FIXTURES, doubts, file
 
 ROWS = [list(AREAS.columns), *AREAS.to_numpy().tolist()]
 PATIENTS = pd.DataFrame(

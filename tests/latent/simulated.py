@@ -5,7 +5,6 @@ import pandas as pd
 from scipy import special
 
 import engine
-from engine.common import Doubt
 
 
 def lattice(name, side):
@@ -40,7 +39,3 @@ def trial(seed=0, rows=240):
     return table.assign(
         visits=rng.poisson(5 * np.exp(eta)), cured=rng.binomial(1, special.expit(eta)), score=rng.normal(eta)
     )
-
-
-def doubts_of(notes):
-    return " ".join(note for note in notes if isinstance(note, Doubt))

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 import engine
-from tests.latent.simulated import doubts_of, map_in_parts, risks_of
+from tests.helpers import doubts
+from tests.latent.simulated import map_in_parts, risks_of
 from tests.latent.tables import COUNTRY, PAIRS
 
 FLAT, GRAPH = map_in_parts([1.0])
@@ -66,7 +67,7 @@ def test_an_archipelago_learns_how_much_its_parts_differ():
 def test_a_part_without_data_is_doubted():
     table, graph = map_in_parts([1, 2, 1])
     fit = risks_of(table[table["part"] != "c"], graph, prior="besag")
-    assert "has no data, and touches no area" in doubts_of(fit.notes)
+    assert "has no data, and touches no area" in doubts(fit.notes)
     assert fit.areas["q025"].iloc[-1] < 1 < 2 < fit.areas["q975"].iloc[-1]
 
 
@@ -169,7 +170,7 @@ def test_a_census_and_its_positives_may_each_have_two_roles():
     ],
 )
 def test_counts_that_look_wrong_are_doubted(table, words):
-    assert words in doubts_of(risks_of(table, GRAPH).notes)
+    assert words in doubts(risks_of(table, GRAPH).notes)
 
 
 def test_areas_without_data_are_named():
@@ -180,8 +181,8 @@ def test_areas_without_data_are_named():
 
 def test_an_outlier_that_the_model_overrules_is_doubted():
     table = pd.DataFrame({"area": range(300), "expected": 10.0, "cases": np.resize([8, 10, 12], 300)})
-    assert not doubts_of(risks_of(table).notes)
-    assert "The counts in “7” are far from" in doubts_of(risks_of(changed(table, 7, cases=32)).notes)
+    assert not doubts(risks_of(table).notes)
+    assert "The counts in “7” are far from" in doubts(risks_of(changed(table, 7, cases=32)).notes)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,7 @@ def test_an_outlier_that_the_model_overrules_is_doubted():
     ],
 )
 def test_a_survey_that_looks_wrong_is_doubted(table, options, words):
-    assert words in doubts_of(engine.fit_prevalence(table, **SURVEY | options, integration="eb").notes)
+    assert words in doubts(engine.fit_prevalence(table, **SURVEY | options, integration="eb").notes)
 
 
 @pytest.mark.parametrize("seed", [5, 9])

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 import engine
-from tests.latent.simulated import doubts_of, map_in_parts, risks_of, trial
+from tests.helpers import doubts
+from tests.latent.simulated import map_in_parts, risks_of, trial
 
 TRIAL = trial()
 CONTRASTS = ["arm: 2", "arm: 3", "arm: 4"]
@@ -44,8 +45,8 @@ def test_codes_keep_their_names_and_order_beside_an_empty_cell():
 
 
 def test_a_slope_through_codes_is_doubted_and_one_through_amounts_is_not():
-    assert "make it a category" in doubts_of(visits().notes)
-    assert "category" not in doubts_of(visits(TRIAL.assign(dose=TRIAL["arm"]), covariates=["dose"]).notes)
+    assert "make it a category" in doubts(visits().notes)
+    assert "category" not in doubts(visits(TRIAL.assign(dose=TRIAL["arm"]), covariates=["dose"]).notes)
     assert visits(TRIAL.assign(arm="0" + TRIAL["arm"].astype(str))).coefficients[1] == "arm: 02"
 
 
@@ -61,7 +62,7 @@ def test_a_category_that_has_no_data_is_no_baseline():
     table = TRIAL.assign(visits=TRIAL["visits"].mask(TRIAL["arm"] == 1))
     fit = visits(table, categories=["arm"])
     np.testing.assert_allclose(fit.parameters["mean"][1:], log_ratios(table.dropna()), atol=1e-3)
-    assert "60 rows of 240 left out" in doubts_of(fit.notes)
+    assert "60 rows of 240 left out" in doubts(fit.notes)
 
 
 def test_a_disease_map_takes_categories():
@@ -127,9 +128,9 @@ def test_columns_that_cannot_play_their_role_are_refused(options, message):
 
 def test_overdispersion_is_doubted_until_the_model_allows_for_it():
     table = TRIAL.assign(visits=TRIAL["visits"] * np.resize([1, 1, 1, 1, 4], len(TRIAL)), row=TRIAL.index)
-    assert "intervals are too narrow" in doubts_of(visits(table, categories=["arm"], groups=["clinic"]).notes)
-    assert "narrow" not in doubts_of(visits(table, categories=["arm"], groups=["row"]).notes)
-    assert not doubts_of(visits(categories=["arm"], groups=["clinic"]).notes)
+    assert "intervals are too narrow" in doubts(visits(table, categories=["arm"], groups=["clinic"]).notes)
+    assert "narrow" not in doubts(visits(table, categories=["arm"], groups=["row"]).notes)
+    assert not doubts(visits(categories=["arm"], groups=["clinic"]).notes)
 
 
 def test_groups_that_are_numbered_afresh_are_noted():
@@ -171,12 +172,12 @@ def test_order_labels_and_a_covariates_units_do_not_matter(seed, power, model):
 def test_a_code_for_unknown_is_doubted(name):
     table = TRIAL.assign(**{name: TRIAL[name].mask(TRIAL.index % 40 == 0, -999)})
     fit = engine.fit_glmm(table, response="score", covariates=["age"], family="normal")
-    assert f"“{name}” holds -999, far from" in doubts_of(fit.notes)
+    assert f"“{name}” holds -999, far from" in doubts(fit.notes)
 
 
 def test_separation_is_doubted():
-    assert "foretell some outcomes exactly" in doubts_of(cured(TRIAL["age"] > 50).notes)
-    assert not doubts_of(cured(TRIAL["cured"]).notes)
+    assert "foretell some outcomes exactly" in doubts(cured(TRIAL["age"] > 50).notes)
+    assert not doubts(cured(TRIAL["cured"]).notes)
 
 
 def test_genotypes_keep_their_capitals():

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.survey import Survey
-from engine.common import Doubt
 from engine.files.source import Source
 
 
@@ -34,7 +33,3 @@ def sources(**tables):
 
 def loaded(table, **others):
     return Survey.from_example().with_files(sources(table=table, **others))
-
-
-def doubts(notes):
-    return " ".join(note for note in notes if isinstance(note, Doubt))

@@ -12,7 +12,8 @@ from engine.common import Doubt
 from engine.latent.columns import Columns
 from engine.spatial.boundary import region_from
 from engine.spatial.observations import observations
-from tests.spatial.tables import doubts, events, measurements, square
+from tests.helpers import doubts
+from tests.spatial.tables import events, measurements, square
 
 BLANK = [[np.nan, np.nan]]
 PLACES = measurements(12, 1)[["x", "y"]].to_numpy()

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import engine
-from tests.spatial.tables import doubts, measurements
+from tests.helpers import doubts
+from tests.spatial.tables import measurements
 
 NAMES = ["partial_sill", "effective_range", "nugget", "noise_variance"]
 

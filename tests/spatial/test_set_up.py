@@ -13,7 +13,8 @@ from engine.analysis.survey_guesses import first_guess
 from engine.common import Doubt
 from engine.files.source import Source
 from engine.report.sections import survey as section
-from tests.spatial.tables import doubts, events, loaded, measurements, sources, square
+from tests.helpers import doubts
+from tests.spatial.tables import events, loaded, measurements, sources, square
 
 ROWS = np.arange(12)
 X, Y, WHOLE, REAL = ROWS * 1.5, ROWS % 5 * 2.5, ROWS % 7, ROWS / 7
